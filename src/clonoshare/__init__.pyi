@@ -1,0 +1,2 @@
+from .errors import ClonoshareError as ClonoshareError
+from .errors import ClonoshareWarning as ClonoshareWarning

@@ -1,0 +1,1 @@
+"""Numba on plain arrays. Knows nothing of Dask, xarray or files."""

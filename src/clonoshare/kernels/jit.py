@@ -1,0 +1,31 @@
+"""Numba's options, set once.
+
+Kernels are serial and release the GIL, because Dask supplies the parallelism. Numba's cache
+notices edits to a kernel's own file only, so a kernel's helpers live in its file. Give each kernel
+one signature: read-only and strided arrays count as others.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no writable folder for the cache
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile with strict floating point, so that compensated sums survive."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile with leave to reorder sums and fuse multiply-adds, so that loops vectorise."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
