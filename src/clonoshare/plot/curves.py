@@ -1,0 +1,101 @@
+"""Statistics against depth, with their intervals as bands."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.plot import marks, style
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ESTIMATE = ("expected", "lower", "upper")
+
+
+def rarefaction(
+    result: xr.Dataset, ax: Axes | None = None, *, groups: Mapping[str, str] | None = None
+) -> Axes:
+    """Each sample's richness up to its own total. ``groups`` maps sample to group, for colour.
+
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.rarefaction(cs.rarefaction(cohort)).get_ylabel()
+    'Distinct clones'
+    """
+    style.require(result, "rarefaction", "sample", "step", "depth", *ESTIMATE)
+    return sample_curves(result, ax, "Distinct clones", groups)
+
+
+def overlap(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Clones seen in every sample, against depth.
+
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.overlap(cs.overlap(cohort, [2, 4, 8])).get_ylabel()
+    'Clones in every sample'
+    """
+    style.require(result, "overlap", *ESTIMATE)
+    return _cohort_curve(result, ax, "Clones in every sample")
+
+
+def group_richness(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Distinct clones in all the samples together, against depth."""
+    style.require(result, "group_richness", *ESTIMATE)
+    return _cohort_curve(result, ax, "Distinct clones in all samples")
+
+
+def sample_curves(
+    result: xr.Dataset, ax: Axes | None, label: str, groups: Mapping[str, str] | None
+) -> Axes:
+    ax = style.axes(ax)
+    names = list(result["sample"].values)
+    if groups is None and 1 < len(names) <= len(style.PALETTE):
+        groups = {str(name): str(name) for name in names}
+    colours, legend = style.colour_samples(names, groups)
+    result = result.transpose("sample", ...)
+    _draw(ax, result, colours)
+    style.label_axes(ax, f"Depth ({style.unit_of(result)} drawn)", label)
+    style.add_legend(ax, legend)
+    return ax
+
+
+def _cohort_curve(result: xr.Dataset, ax: Axes | None, label: str) -> Axes:
+    ax = style.axes(ax)
+    if "depth" in result.dims:
+        _draw(ax, result, [style.BLUE])
+        style.label_axes(ax, f"Depth ({style.unit_of(result)} drawn from each)", label)
+    else:
+        expected, lower, upper = (result[name].values.reshape(1) for name in ESTIMATE)
+        marks.draw_dots(ax, [0], expected, [style.BLUE], lower, upper)
+        ax.set_xticks([])
+        style.from_zero(ax, style.highest(expected, upper))
+        style.label_axes(ax, "", label)
+    return ax
+
+
+def _draw(ax: Axes, result: xr.Dataset, colours: list[str]) -> None:
+    if "depth" in result.dims:
+        result = result.sortby("depth")
+    depths = np.asarray(result["depth"].values)
+    if depths.dtype.kind not in "iuf":
+        raise ClonoshareError(
+            "A curve needs one number for each depth, and this result has per-sample depths. "
+            "Plot one at a time, as in result.isel(depth=0)."
+        )
+    expected, lower, upper = (result[name].values for name in ESTIMATE)
+    marks.draw_curves(ax, depths, expected, lower, upper, colours)
+    deepest, shallowest = style.highest(depths), float(depths.min())
+    # Depths spaced by ratio would pile up at the left of a linear axis.
+    if "depth" in result.dims and shallowest > 0 and np.median(depths) < deepest / 8:
+        ax.set_xscale("log")
+        ax.set_xlim(shallowest / 1.1, deepest * 1.1)
+        style.log_ticks(ax.xaxis)
+    else:
+        ax.set_xlim(0, 1.03 * (deepest or 1))
+        style.linear_ticks(ax.xaxis, whole=True)
+    style.from_zero(ax, style.highest(expected, upper))

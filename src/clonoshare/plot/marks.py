@@ -1,0 +1,54 @@
+"""Curves with bands, and dots with intervals. Each is one collection, however many samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from numpy.typing import ArrayLike
+
+
+def draw_curves(
+    ax: Axes,
+    x: ArrayLike,
+    expected: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    colours: Sequence[str],
+) -> None:
+    """Each array is curves × points, or broadcasts to that."""
+    xs, middle, low, high = np.broadcast_arrays(*map(np.atleast_2d, (x, expected, lower, upper)))
+    crowd = max(1.0, len(middle) / 12)
+    bands = np.stack([np.hstack([xs, xs[:, ::-1]]), np.hstack([low, high[:, ::-1]])], axis=-1)
+    ax.add_collection(
+        PolyCollection(list(bands), facecolors=colours, linewidths=0, alpha=0.22 / crowd**0.3)
+    )
+    ax.add_collection(
+        LineCollection(
+            list(np.stack([xs, middle], axis=-1)),
+            colors=colours,
+            linewidths=(1.8 if len(middle) == 1 else 1.2) / crowd**0.2,
+            alpha=1 / crowd**0.3,
+        )
+    )
+    if xs.shape[1] == 1:
+        draw_dots(ax, xs[:, 0], middle[:, 0], colours, low[:, 0], high[:, 0])
+
+
+def draw_dots(
+    ax: Axes,
+    x: ArrayLike,
+    y: ArrayLike,
+    colours: Sequence[str],
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+) -> None:
+    xs, ys, painted = np.asarray(x), np.asarray(y), np.asarray(colours)
+    size = float(np.clip(34 / np.sqrt(max(len(xs), 1)), 2.2, 5.5))
+    if lower is not None and upper is not None:
+        ax.vlines(xs, lower, upper, colors=list(colours), linewidth=size / 4)
+    for colour in dict.fromkeys(colours):
+        chosen = painted == colour
+        ax.plot(xs[chosen], ys[chosen], "o", color=colour, markersize=size, markeredgewidth=0)

@@ -1,0 +1,107 @@
+"""How many samples hold a clone, and the law of a statistic."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.plot import marks, style
+from clonoshare.plot.curves import ESTIMATE
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Expectations fall to 1e-100 and beyond, which would flatten the part worth seeing.
+FEWEST_CLONES_SHOWN = 0.1
+LEAST_PROBABILITY_SHOWN = 1e-4
+
+
+def sharing_spectrum(
+    result: xr.Dataset, ax: Axes | None = None, *, observed: xr.Dataset | None = None
+) -> Axes:
+    """Clones by the number of samples that hold them, on a log scale that starts at 0.1.
+
+    ``observed`` is a second spectrum, usually that of ``depth=None``, drawn in grey.
+
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.sharing_spectrum(cs.sharing_spectrum(cohort, 4)).get_yscale()
+    'log'
+    """
+    style.require(result, "sharing_spectrum", "sharing", *ESTIMATE)
+    result = style.at_one_depth(result)
+    ax = style.axes(ax)
+    ax.set_yscale("log")
+    tops, last = [result["upper"].values, result["expected"].values], result.sizes["sharing"]
+    if observed is not None:
+        style.require(observed, "sharing_spectrum", "sharing", "expected")
+        seen = observed["expected"].values >= FEWEST_CLONES_SHOWN
+        x, y = observed["sharing"].values[seen], observed["expected"].values[seen]
+        marks.draw_dots(ax, x, y, [style.FAINT] * len(x))
+        tops.append(y)
+        last = max(last, observed.sizes["sharing"])
+        style.add_legend(ax, {"At equal depth": style.BLUE, "As sequenced": style.FAINT})
+    seen = result["expected"].values >= FEWEST_CLONES_SHOWN
+    x, y, lower, upper = (result[name].values[seen] for name in ("sharing", *ESTIMATE))
+    floor = FEWEST_CLONES_SHOWN / 1.5
+    marks.draw_dots(ax, x, y, [style.BLUE] * len(x), np.maximum(lower, floor), upper)
+    ax.set_ylim(floor, 2 * max(style.highest(*tops), 1))
+    style.log_ticks(ax.yaxis)
+    if last > 60:
+        ax.set_xscale("log")
+        ax.set_xlim(0.9, last * 1.1)
+        style.log_ticks(ax.xaxis)
+    else:
+        ax.set_xlim(0.5, last + 0.5)
+        style.linear_ticks(ax.xaxis, whole=True)
+        if last <= 12:
+            ax.set_xticks(range(1, last + 1))
+    how = "at least" if result.attrs.get("at_least") else "exactly"
+    style.label_axes(ax, f"In {how} this many samples", "Clones (log scale)")
+    return ax
+
+
+def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The probability of each value of a statistic, leaving out the far tails.
+
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.distribution(cs.distribution(cohort, "overlap", 4)).get_ylabel()
+    'Probability'
+    """
+    style.require(result, "distribution", "clones", "probability")
+    ax = draw_law(result, ax, "clones")
+    statistic = str(result.attrs.get("statistic", "")).replace("_", " ").capitalize()
+    style.label_axes(ax, f"{statistic} (clones)" if statistic else "Clones", "Probability")
+    return ax
+
+
+def draw_law(result: xr.Dataset, ax: Axes | None, dimension: str) -> Axes:
+    law = result["probability"]
+    law = law.squeeze([name for name in law.dims if name != dimension and law.sizes[name] == 1])
+    if law.ndim > 1:
+        other = next(name for name in law.dims if name != dimension)
+        raise ClonoshareError(
+            f"This plot shows one distribution, and the result has one for each {other}. "
+            f"Choose one, as in result.isel({other}=0)."
+        )
+    ax = style.axes(ax)
+    likely = np.flatnonzero(law.values >= LEAST_PROBABILITY_SHOWN * law.values.max())
+    shown = slice(likely[0], likely[-1] + 1)
+    x, y = law[dimension].values[shown], law.values[shown]
+    if len(x) <= 40:
+        bars = np.add.outer(x, [-0.4, 0.4]).ravel()
+        heights = np.stack([y, np.zeros_like(y)], axis=1).ravel()[:-1]
+        ax.stairs(heights, bars, fill=True, color=style.BLUE, linewidth=0)
+    else:
+        ax.fill_between(x, y, color=style.BLUE, alpha=0.22, linewidth=0)
+        ax.plot(x, y, color=style.BLUE, linewidth=1.8)
+    ax.set_xlim(x[0] - 0.7, max(x[-1], x[0] + 4) + 0.7)
+    style.linear_ticks(ax.xaxis, whole=True)
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    style.from_zero(ax, style.highest(y))
+    ax.set_ylim(bottom=0)
+    return ax
