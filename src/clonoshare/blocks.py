@@ -107,10 +107,16 @@ class Block:
         """Identical rows as one class, and no empty rows."""
         return self.classify()[0]
 
+    def distinct_entries(self) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
+        """Each entry's place among the distinct (sample, value) pairs, and those pairs."""
+        places, first = classes.find_entries(self.samples, self.values)
+        return places, self.samples[first], self.values[first]
+
     def marginal(self) -> Block:
         """Forget who shares what: one class for each distinct (sample, value)."""
-        offsets = np.arange(len(self.values) + 1)
-        return Block(offsets, self.samples, self.values, self.entry_sizes, self.n_samples).merged()
+        places, samples, values = self.distinct_entries()
+        sizes = np.bincount(places, self.entry_sizes, len(values))
+        return Block(np.arange(len(values) + 1), samples, values, sizes, self.n_samples)
 
 
 class Clones(NamedTuple):

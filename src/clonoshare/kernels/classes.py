@@ -116,3 +116,43 @@ def find_classes(
             n_classes += 1
         class_of[row] = table[slot]
     return class_of, first[:n_classes]
+
+
+@kernel
+def find_entries(samples: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As ``find_classes`` for single entries. Few are distinct, so the table starts small."""
+    places = np.empty(len(values), np.int64)
+    first = np.empty(len(values), np.int64)
+    capacity, done, n_distinct = 1 << 12, 0, 0
+    while done < len(values):
+        capacity *= 4
+        done, n_distinct = _place_entries(samples, values.view(np.uint64), capacity, places, first)
+    return places, first[:n_distinct]
+
+
+@kernel
+def _place_entries(
+    samples: np.ndarray, bits: np.ndarray, capacity: int, places: np.ndarray, first: np.ndarray
+) -> tuple[int, int]:
+    """Stops early, saying where, if the table gets half full."""
+    table = np.full(capacity, -1, np.int32)
+    known_bits = np.empty(capacity // 2, np.uint64)
+    known_samples = np.empty(capacity // 2, np.int32)
+    n_distinct = 0
+    for entry in range(len(bits)):
+        mixed = bits[entry] + np.uint64(samples[entry])
+        mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+        slot = np.int64(mixed >> np.uint64(33)) & (capacity - 1)
+        while table[slot] >= 0 and (
+            known_bits[table[slot]] != bits[entry] or known_samples[table[slot]] != samples[entry]
+        ):
+            slot = (slot + 1) & (capacity - 1)
+        if table[slot] < 0:
+            if 2 * n_distinct == capacity:
+                return entry, n_distinct
+            table[slot] = n_distinct
+            known_bits[n_distinct], known_samples[n_distinct] = bits[entry], samples[entry]
+            first[n_distinct] = entry
+            n_distinct += 1
+        places[entry] = table[slot]
+    return len(bits), n_distinct

@@ -1,0 +1,296 @@
+"""A cohort: a table of samples, and recipes for the blocks that hold their clones."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, TypeVar
+
+import dask
+import numpy as np
+import pandas as pd
+from dask.delayed import Delayed
+from dask.task_spec import TaskRef
+from numpy.typing import NDArray
+
+from clonoshare.blocks import Block, BlockSource, Clones
+from clonoshare.errors import ClonoshareError
+from clonoshare.execution import Graph
+from clonoshare.execution.progress import progress_bar
+from clonoshare.execution.workers import parallel_tasks
+
+Kind = Literal["counts", "probabilities"]
+Result = TypeVar("Result")
+
+#: Counts are held as doubles, which are exact up to here.
+MAX_TOTAL = 2**53
+
+
+class Cohort:
+    """Samples and their clones. Make one with ``ingest``, ``open_cohort`` or ``from_counts``.
+
+    The supported members are ``samples``, ``attrs``, ``kind``, ``select`` and ``pool``.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[BlockSource | Delayed],
+        samples: pd.DataFrame,
+        *,
+        kind: Kind,
+        attrs: Mapping[str, Any] | None = None,
+        paths: Sequence[Any] = (),
+    ) -> None:
+        self.sources = tuple(sources)
+        #: Indexed by sample id: ``total``, ``clones``, and any columns that describe the samples.
+        self.samples = samples.rename_axis("sample_id")
+        self.kind = kind
+        self.attrs = dict(attrs or {})
+        self.paths = tuple(str(path) for path in paths)
+        # Users may add columns to `samples`, or sort it; the blocks' order is kept apart.
+        self.ids: list[str] = list(samples.index)
+        self.totals: NDArray[np.float64] = samples["total"].to_numpy(float, copy=True)
+        self._memory: dict[Any, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        settings = "".join(
+            f", {name} {self.attrs[name]}" for name in ("key", "locus") if name in self.attrs
+        )
+        return f"<Cohort of {len(self):,} samples: {self.kind}{settings}>"
+
+    def select(self, samples: Iterable[str]) -> Cohort:
+        """These samples, in this order.
+
+        >>> import clonoshare as cs
+        >>> cohort = cs.from_counts([[3, 1], [0, 2], [5, 5]], samples=["a", "b", "c"])
+        >>> cohort.select(["c", "a"]).samples["total"].to_dict()
+        {'c': 10, 'a': 4}
+        """
+        positions = self.positions(samples)
+        targets = np.full(len(self), -1, np.int32)
+        targets[positions] = np.arange(len(positions))
+        chosen = self.samples.loc[[self.ids[position] for position in positions]]
+        return self._regrouped(targets, chosen)
+
+    def pool(self, column: str) -> Cohort:
+        """One sample for each value of a column, with counts summed.
+
+        Other columns are kept where they have one value within every pool.
+
+        >>> import clonoshare as cs
+        >>> cohort = cs.from_counts([[3, 1], [0, 2], [5, 0]], samples=["a", "b", "c"])
+        >>> cohort.samples["donor"] = ["one", "one", "two"]
+        >>> cohort.pool("donor").samples
+                   total  clones donor
+        sample_id
+        one            6       2   one
+        two            5       1   two
+        """
+        if self.kind != "counts":
+            raise ClonoshareError(
+                "Pooling sums counts, and this cohort holds probabilities. Mix the rows yourself, "
+                "and pass the mixture to from_probabilities."
+            )
+        samples = self.samples.loc[self.ids]
+        described = samples.drop(columns=["total", "clones"])
+        if column not in described:
+            choice = f"Choose from {name_some(described)}." if described.shape[1] else ""
+            raise ClonoshareError(
+                f"The samples have no column {column!r} to pool by. "
+                + (choice or "Add it to the sample sheet.")
+            )
+        values = described[column].astype("string").fillna("").str.strip()
+        if blank := list(values.index[values == ""]):
+            raise ClonoshareError(
+                f"Column {column!r} is blank for {name_some(blank)}. Fill it in, or select the "
+                "other samples first."
+            )
+        targets, names = pd.factorize(values)
+        groups = described.groupby(targets)
+        pooled = groups.first().loc[:, groups.nunique(dropna=False).max() == 1]
+        pooled.index = pd.Index(list(names))
+        totals = np.bincount(targets, self.totals)
+        if totals.max() >= MAX_TOTAL:
+            raise ClonoshareError(
+                f"Pool {names[totals.argmax()]!r} would hold {totals.max():.3g} cells, more than "
+                f"can be counted exactly ({MAX_TOTAL:.3g}). Pool fewer samples."
+            )
+        pooled.insert(0, "total", totals.astype(np.int64))
+        pooled.insert(1, "clones", 0)
+        cohort = self._regrouped(targets.astype(np.int32), pooled)
+        cohort.attrs["pooled_by"] = column
+        if len(cohort) == len(self):
+            clones = samples["clones"].to_numpy()
+        else:
+            marginal = cohort.marginal()
+            clones = np.bincount(marginal.samples, marginal.sizes, len(cohort))
+        cohort.samples["clones"] = clones.astype(np.int64)
+        return cohort
+
+    def positions(self, samples: Iterable[str]) -> list[int]:
+        """Where these samples stand in the blocks."""
+        wanted = [samples] if isinstance(samples, str) else [str(sample) for sample in samples]
+        position = {sample: i for i, sample in enumerate(self.ids)}
+        if unknown := [sample for sample in wanted if sample not in position]:
+            raise ClonoshareError(
+                f"The cohort has no sample {name_some(unknown)}. Choose from {name_some(self.ids)}."
+            )
+        if not wanted:
+            raise ClonoshareError(f"No sample was chosen. Choose from {name_some(self.ids)}.")
+        refuse_repeats(wanted)
+        return [position[sample] for sample in wanted]
+
+    def derive(
+        self,
+        wrap: Callable[[BlockSource, int], BlockSource],
+        samples: pd.DataFrame,
+        kind: Kind | None = None,
+    ) -> Cohort:
+        """A lazy cohort whose sources are ``wrap(source, position)``."""
+        sources = [
+            dask.delayed(wrap, pure=True)(source, i)
+            if isinstance(source, Delayed)
+            else wrap(source, i)
+            for i, source in enumerate(self.sources)
+        ]
+        return Cohort(sources, samples, kind=kind or self.kind, attrs=self.attrs, paths=self.paths)
+
+    def _regrouped(self, targets: NDArray[np.int32], samples: pd.DataFrame) -> Cohort:
+        if np.array_equal(targets, np.arange(len(self))):
+            same = self.derive(_unchanged, samples)
+            same._memory = self._memory
+            return same
+        return self.derive(partial(_regroup, targets, len(samples)), samples)
+
+    def nodes(self, graph: Graph, sources: slice = slice(None)) -> list[TaskRef]:
+        """Put the sources into a graph."""
+        return [
+            graph.adopt(source) if isinstance(source, Delayed) else graph.data(source)
+            for source in self.sources[sources]
+        ]
+
+    def map_blocks(self, function: Callable[..., Result], *args: Any, label: str) -> list[Result]:
+        """``function(source, *args)`` for each block, as Dask tasks."""
+        graph = Graph(label, self.paths)
+        return graph.compute([graph.task(function, node, *args) for node in self.nodes(graph)])
+
+    def map_reduce(
+        self,
+        function: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        *args: Any,
+        label: str,
+    ) -> Result:
+        """As ``map_blocks``, with the results combined in a fixed tree."""
+        graph = Graph(label, self.paths)
+        parts = [graph.task(function, node, *args) for node in self.nodes(graph)]
+        return graph.compute([graph.reduce(combine, parts)])[0]
+
+    def stream(self, function: Callable[..., Result], *args: Any, label: str) -> Iterator[Result]:
+        """As ``map_blocks``, holding only a few results at a time."""
+        batch = min(2 * parallel_tasks(), 64)
+        starts = range(0, len(self.sources), batch)
+        with progress_bar(label, len(starts)) as bar:
+            for start in starts:
+                graph = Graph(label, self.paths)
+                nodes = self.nodes(graph, slice(start, start + batch))
+                yield from graph.compute([graph.task(function, node, *args) for node in nodes])
+                if bar:
+                    bar.advance()
+
+    def remember(self, name: Any, compute: Callable[[], Result]) -> Result:
+        """Keep a small result that depends on the blocks alone."""
+        if name not in self._memory:
+            self._memory[name] = compute()
+        return self._memory[name]
+
+    def marginal(self) -> Block:
+        """One class for each distinct (sample, value). Small for counts; not for probabilities."""
+        return self._census()[0]
+
+    @property
+    def total_clones(self) -> float:
+        """Clones held by at least one sample: the paper's Ω."""
+        if self.kind == "counts":
+            return self._census()[1]
+        count = partial(self.map_blocks, _count_clones, label="Counting clones")
+        return self.remember("clones", lambda: sum(count()))
+
+    def _census(self) -> tuple[Block, float]:
+        run = partial(self.map_reduce, _take_census, _add_censuses, label="Counting clones")
+        return self.remember("census", run)
+
+    @property
+    def fingerprint(self) -> str:
+        parts = [s.key if isinstance(s, Delayed) else s.fingerprint for s in self.sources]
+        return digest(self.kind, *parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Regrouped:
+    """Another source, seen through a selection or a pooling of its samples."""
+
+    source: BlockSource
+    targets: NDArray[np.int32]
+    n_samples: int
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(self.source.fingerprint, self.targets)
+
+    def load(self) -> Block:
+        return self.source.load().regroup(self.targets, self.n_samples).merged()
+
+    def load_clones(self, shared_only: bool) -> Clones:
+        labels, block = self.source.load_clones(shared_only)
+        block = block.regroup(self.targets, self.n_samples)
+        return Clones(labels, block).take(np.flatnonzero(block.sharing > shared_only))
+
+
+def _regroup(targets: NDArray[np.int32], n_samples: int, source: BlockSource, _: int) -> Regrouped:
+    return Regrouped(source, targets, n_samples)
+
+
+def _unchanged(source: BlockSource, _: int) -> BlockSource:
+    return source
+
+
+def _count_clones(source: BlockSource) -> float:
+    return float(source.load().sizes.sum())
+
+
+def _take_census(source: BlockSource) -> tuple[Block, float]:
+    block = source.load()
+    return block.marginal(), float(block.sizes.sum())
+
+
+def _add_censuses(left: tuple[Block, float], right: tuple[Block, float]) -> tuple[Block, float]:
+    return Block.concatenate([left[0], right[0]]).merged(), left[1] + right[1]
+
+
+def digest(*parts: object) -> str:
+    """A fingerprint of arrays and of plain values."""
+    state = hashlib.sha256()
+    for part in parts:
+        state.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+        state.update(b"|")
+    return state.hexdigest()[:32]
+
+
+def name_some(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, for a message."""
+    quoted = [repr(str(name)) for name in names]
+    more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more
+
+
+def refuse_repeats(ids: Sequence[str]) -> None:
+    if len(set(ids)) < len(ids):
+        index = pd.Index(ids)
+        repeated = index[index.duplicated()].unique()
+        raise ClonoshareError(f"Sample {name_some(repeated)} is named twice. Name each one once.")

@@ -1,0 +1,133 @@
+"""A Dask graph that is built task by task and run wherever the user's Dask points."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+import dask.local
+import dask.threaded
+from dask.task_spec import DataNode, Task, TaskRef
+
+from clonoshare.execution.progress import progress_bar
+from clonoshare.execution.workers import active_client, check_workers, local_threads
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from distributed import Client
+
+OnResult = Callable[[int, Any], None]
+
+
+class Graph:
+    """``label`` names the work for people; ``paths`` are those that every worker must see."""
+
+    def __init__(self, label: str, paths: Sequence[str] = ()) -> None:
+        self.label = label
+        self.paths = paths
+        self._nodes: dict[Any, Any] = {}
+        self._run = uuid.uuid4().hex
+        self._steps: list[TaskRef] = []
+        self._adopted: set[int] = set()
+
+    def _key(self, name: str) -> tuple[str, int]:
+        return f"{name.strip('_<>')}-{self._run}", len(self._nodes)
+
+    def data(self, value: object) -> TaskRef:
+        """Put a value in the graph once, for many tasks to use."""
+        key = self._key("data")
+        self._nodes[key] = DataNode(key, value)
+        return TaskRef(key)
+
+    def adopt(self, delayed: Delayed) -> TaskRef:
+        """Make the user's own lazy value part of this graph."""
+        if id(delayed.dask) not in self._adopted:
+            self._adopted.add(id(delayed.dask))
+            self._nodes.update(delayed.dask)
+        return TaskRef(delayed.key)
+
+    def task(self, function: Callable[..., Any], *arguments: Any, step: bool = True) -> TaskRef:
+        """Add a call, whose arguments may be other nodes. Steps are what the progress bar counts."""
+        key = self._key(getattr(function, "__name__", "task"))
+        self._nodes[key] = Task(key, function, *arguments)
+        if step:
+            self._steps.append(TaskRef(key))
+        return TaskRef(key)
+
+    def reduce(self, combine: Callable[[Any, Any], Any], parts: Sequence[TaskRef]) -> TaskRef:
+        """Combine neighbours in a fixed tree, so that rounding never depends on the workers."""
+        if len(parts) == 1:
+            return parts[0]
+        middle = len(parts) // 2
+        halves = self.reduce(combine, parts[:middle]), self.reduce(combine, parts[middle:])
+        return self.task(combine, *halves, step=False)
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def compute(self, outputs: Sequence[TaskRef], on_result: OnResult | None = None) -> list[Any]:
+        """The outputs' values. ``on_result(position, value)`` hears of each as it arrives."""
+        if not outputs:
+            return []
+        results: list[Any] = [None] * len(outputs)
+        position = {output.key: i for i, output in enumerate(outputs)}
+        with progress_bar(self.label, len(self._steps)) as bar:
+            steps = {step.key for step in self._steps} if bar else set()
+
+            def finished(key: Any, value: Any) -> None:
+                if bar and key in steps:
+                    bar.advance()
+                if key in position:
+                    results[position[key]] = value
+                    if on_result:
+                        on_result(position[key], value)
+
+            if client := active_client():
+                # Watching a step itself would keep its result in the cluster's memory.
+                inner = [step for step in self._steps if bar and step.key not in position]
+                markers = [self.task(_done, step, step=False).key for step in inner]
+                steps.update(markers)
+                self._run_on_cluster(client, [*position, *markers], finished)
+            else:
+                self._run_on_threads(list(position), finished)
+        return results
+
+    def _run_on_cluster(self, client: Client, keys: list[Any], finished: OnResult) -> None:
+        from distributed import as_completed
+
+        check_workers(client, self.paths)
+        futures = client.get(self._nodes, keys, sync=False)
+        try:
+            for future, value in as_completed(futures, with_results=True):
+                finished(future.key, future.result() if future.cancelled() else value)
+        except BaseException:
+            if client.status == "running":
+                client.cancel(futures)
+            raise
+
+    def _run_on_threads(self, keys: list[Any], finished: OnResult) -> None:
+        callbacks = [(None, None, None, lambda key, value, *_: finished(key, value), None)]
+        if local_threads() == 1 or (len(self._steps) == 1 and not self._adopted):
+            dask.local.get_sync(self._nodes, keys, callbacks=callbacks)
+            return
+        # Our own pool, so that no task is still writing when an error reaches the caller.
+        with ThreadPoolExecutor(local_threads()) as pool:
+            dask.threaded.get(self._nodes, keys, pool=pool, callbacks=callbacks)
+
+
+def _done(_: object) -> None:
+    return None
+
+
+def run_all(
+    function: Callable[..., Any],
+    arguments: Sequence[tuple[Any, ...]],
+    *,
+    label: str,
+    paths: Sequence[Any] = (),
+) -> list[Any]:
+    """``[function(*each) for each in arguments]``, as Dask tasks."""
+    graph = Graph(label, [str(path) for path in paths])
+    return graph.compute([graph.task(function, *each) for each in arguments])

@@ -1,0 +1,102 @@
+"""Tables for other programs: Parquet, or text that a spreadsheet will not run as a formula."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from clonoshare.errors import ClonoshareError
+
+_DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_FORMULA_STARTS = np.zeros(256, bool)
+_FORMULA_STARTS[list(b"=+-@ \t\r\n\f")] = True
+
+
+def _may_hold_formula(text: pa.Array) -> bool:
+    """Look at first bytes only: a regular expression on millions of junctions is slow."""
+    _, offsets, data = text.buffers()
+    if data is None or data.size == 0:
+        return False
+    width = np.int64 if pa.types.is_large_string(text.type) else np.int32
+    starts = np.frombuffer(offsets, width)[text.offset : text.offset + len(text)]
+    return bool(_FORMULA_STARTS[np.frombuffer(data, np.uint8).take(starts, mode="clip")].any())
+
+
+def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return column
+    if not any(_may_hold_formula(chunk) for chunk in column.chunks):
+        return column
+    return pc.replace_substring_regex(column, _FORMULA, r"'\1")
+
+
+def spreadsheet_safe(table: pa.Table) -> pa.Table:
+    """Put an apostrophe before any text, column names too, that starts like a formula."""
+    names = _as_text(pa.chunked_array([table.column_names], pa.string())).to_pylist()
+    return pa.Table.from_arrays([_as_text(column) for column in table.columns], names=names)
+
+
+def write_delimited(stream: BinaryIO, table: pa.Table, delimiter: str, header: bool = True) -> None:
+    """Write spreadsheet-safe text to a binary stream, with quotes only where they are needed."""
+    table = spreadsheet_safe(table)
+    if header:
+        names = [pa.array([name]) for name in table.column_names]
+        stream.write(_rows(pa.Table.from_arrays(names, names=table.column_names), delimiter))
+    stream.write(_rows(table, delimiter))
+
+
+def _rows(table: pa.Table, delimiter: str) -> pa.Buffer:
+    def render(quoting: str) -> pa.Buffer:
+        sink = pa.BufferOutputStream()
+        options = pyarrow.csv.WriteOptions(
+            include_header=False, delimiter=delimiter, quoting_style=quoting
+        )
+        pyarrow.csv.write_csv(table, sink, options)
+        return sink.getvalue()
+
+    try:
+        return render("none")
+    except pa.ArrowInvalid:  # a value holds a delimiter, a quote or a line break
+        return render("needed")
+
+
+def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema) -> None:
+    """Stream to the format that the name ends in. The file appears whole or not at all."""
+    path = Path(path)
+    name = path.name.lower()
+    suffix = Path(name.removesuffix(".gz")).suffix
+    if not name.endswith(".parquet") and suffix not in _DELIMITERS:
+        raise ClonoshareError(
+            f"The name {path} does not say which format to write. End it in .parquet, .tsv or "
+            ".csv (the last two may add .gz)."
+        )
+    if not path.parent.is_dir() or path.is_dir():
+        raise ClonoshareError(
+            f"Cannot write {path}. Give the name of a file in an existing folder."
+        )
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        if suffix == ".parquet":
+            with pq.ParquetWriter(partial, schema) as writer:
+                for batch in batches:
+                    writer.write_table(batch.cast(schema))
+        else:
+            compression = "gzip" if name.endswith(".gz") else None
+            with pa.output_stream(partial, compression=compression) as stream:
+                write_delimited(stream, schema.empty_table(), _DELIMITERS[suffix])
+                for batch in batches:
+                    write_delimited(stream, batch, _DELIMITERS[suffix], header=False)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

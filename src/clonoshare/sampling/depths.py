@@ -1,0 +1,87 @@
+"""What a user means by ``depth``, checked against the cohort."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clonoshare.blocks import Floats
+from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.errors import ClonoshareError
+from clonoshare.sampling.laws import Draw
+
+#: Far more cells than any organism has.
+MAX_DEPTH = 1e18
+
+
+def is_curve(depth: Any) -> bool:
+    if isinstance(depth, str | bytes | Mapping | pd.Series):
+        return False
+    return isinstance(depth, list | tuple | range) or np.ndim(depth) > 0
+
+
+def draw_for(cohort: Cohort, depth: Any, replace: bool | None = None) -> Draw:
+    """One draw from each sample. ``depth`` is None (as observed), a number, or a mapping."""
+    if not isinstance(cohort, Cohort):
+        raise ClonoshareError(
+            f"Expected a cohort, but got {type(cohort).__name__}. Make one with ingest, "
+            "open_cohort, from_counts or from_probabilities."
+        )
+    if replace not in (None, True, False):
+        raise ClonoshareError(f"replace is {replace!r}. Give True or False.")
+    if cohort.kind == "probabilities":
+        if depth is None:
+            raise ClonoshareError(
+                "A cohort of probabilities has no observed cells. Give a depth: the number of "
+                "cells in a sample, or in the whole organism."
+            )
+        if replace is not None and not replace:
+            raise ClonoshareError(
+                "Probabilities can only be sampled with replacement. Leave replace unset, or "
+                "use from_counts."
+            )
+        return Draw(_depths(cohort, depth), np.ones(len(cohort)), replace=True)
+    if depth is None:
+        return Draw(cohort.totals, cohort.totals, replace=False)
+    depths = _depths(cohort, depth)
+    short = np.flatnonzero((depths > cohort.totals) & ((not replace) | (cohort.totals == 0)))
+    if len(short):
+        worst = short[cohort.totals[short].argmin()]
+        others = [cohort.ids[i] for i in short if i != worst]
+        raise ClonoshareError(
+            f"{cohort.ids[worst]} has {cohort.totals[worst]:,.0f} cells, fewer than depth "
+            f"{depths[worst]:,.0f}"
+            + (f" (also too small: {name_some(others)})" if others else "")
+            + ". Lower the depth, or leave the sample out."
+        )
+    return Draw(depths, cohort.totals, bool(replace))
+
+
+def _depths(cohort: Cohort, depth: Any) -> Floats:
+    if not isinstance(depth, Mapping | pd.Series):
+        return np.full(len(cohort), _whole(depth, "The depth"))
+    given = {str(sample): value for sample, value in depth.items()}
+    if missing := [sample for sample in cohort.ids if sample not in given]:
+        raise ClonoshareError(
+            f"No depth is given for {name_some(missing)}. Give one for every sample, or select "
+            "the others first."
+        )
+    cohort.positions(given)
+    return np.array([_whole(given[sample], f"The depth of {sample}") for sample in cohort.ids])
+
+
+def _whole(value: Any, subject: str) -> float:
+    if hasattr(value, "item") and np.ndim(value) == 0:
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= MAX_DEPTH:
+        # 1.1e5 is whole, but 10**np.log10(3000) misses by a rounding error.
+        nearest = float(round(float(value)))
+        if abs(float(value) - nearest) <= 1e-14 * nearest:
+            return nearest
+    raise ClonoshareError(
+        f"{subject} is {value!r}. A depth is a whole number of cells, from 0 to {MAX_DEPTH:.0e}."
+    )

@@ -1,0 +1,1 @@
+"""What users call: a cohort in, labelled results out."""
