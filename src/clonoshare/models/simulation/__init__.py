@@ -1,0 +1,1 @@
+"""A seeded synthetic cohort of TRB repertoires, as AIRR files."""
