@@ -1,0 +1,40 @@
+# Every target makes .venv for itself, and needs only Python 3.11 or newer.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint bench check-install
+.NOTPARALLEL:
+
+demo: $(VENV)/installed
+	$(BIN)/clonoshare simulate -o demo/cohort
+	$(BIN)/clonoshare report demo/cohort/samples.tsv -o demo/report --group group
+
+test: $(VENV)/installed-test
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/installed
+	$(BIN)/python -m benchmarks
+
+# Installs the committed code as a user would: from a wheel, and from a git URL.
+check-install: $(VENV)/installed-test
+	CLONOSHARE_FRESH_INSTALL=1 $(BIN)/pytest tests/test_install.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("clonoshare needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable '.[$*]'
+	@touch $@ $(VENV)/installed
