@@ -5,13 +5,19 @@ import numpy as np
 from clonoshare.kernels.jit import kernel
 
 PRIVATE, PUBLIC, STOP_CODON, OUT_OF_FRAME = range(4)
-COLUMNS = ["repertoire_id", "sequence_id", "productive", "v_call", "j_call", "junction", "junction_aa", "duplicate_count", "locus", "sequence", "rev_comp", "d_call", "sequence_alignment", "germline_alignment", "v_cigar", "d_cigar", "j_cigar"]
+COLUMNS = (
+    *("repertoire_id", "sequence_id", "productive", "v_call", "j_call", "junction", "junction_aa"),
+    *("duplicate_count", "locus", "sequence", "rev_comp", "d_call", "sequence_alignment"),
+    *("germline_alignment", "v_cigar", "d_cigar", "j_cigar"),
+)
 ROW_END = b"\tTRB\t\tF\t\t\t\t\t\t\n"
 # Two numbers, two genes, 24 codons with their amino acids, the row's end and the separators.
 LONGEST_ROW_WITHOUT_IDS = 2 * 20 + 2 * 12 + 24 * 4 + len(ROW_END) + 10
 
-_TAB, _UNDERSCORE, _ZERO, _TRUE, _FALSE = b"\t_0TF"
-_TAG = 11
+_TAB, _ZERO, _TRUE, _FALSE = b"\t0TF"
+_TAG = 11  # the stop codon
+# Unsigned positions spare Numba its check for negative indices.
+_ONE, _TWO, _THREE, _TEN = map(np.uint64, (1, 2, 3, 10))
 
 
 @kernel
@@ -24,21 +30,30 @@ def _scramble(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def _put_number(text: np.ndarray, at: int, number: int) -> int:
-    end, rest = at + 1, number
-    while rest >= 10:
-        end += 1
-        rest //= 10
-    for place in range(end - 1, at - 1, -1):
-        text[place] = _ZERO + number % 10
-        number //= 10
+def _put(text: np.ndarray, at: np.uint64, letters: np.ndarray) -> np.uint64:
+    for k in range(len(letters)):
+        text[at + np.uint64(k)] = letters[k]
+    return at + np.uint64(len(letters))
+
+
+@kernel
+def _put_number(text: np.ndarray, at: np.uint64, number: int) -> np.uint64:
+    end, rest = at, np.uint64(number)
+    while rest:
+        end += _ONE
+        rest //= _TEN
+    place, rest = end, np.uint64(number)
+    while rest:
+        place -= _ONE
+        text[place] = np.uint64(_ZERO) + rest % _TEN
+        rest //= _TEN
     return end
 
 
 @kernel
 def write_rows(
     text: np.ndarray,
-    sample_id: np.ndarray,
+    row_start: np.ndarray,
     row_end: np.ndarray,
     first_row: int,
     identities: np.ndarray,
@@ -57,7 +72,7 @@ def write_rows(
     """
     junction = np.empty(24, np.int64)
     slots = wheels.shape[1] - 1
-    at = 0
+    at = np.uint64(0)
     for row in range(len(kinds)):
         kind, identity, spelling = kinds[row], _scramble(identities[row]), spellings[row]
         bits = np.int64(identity >> np.uint64(1))
@@ -86,36 +101,32 @@ def write_rows(
         if kind == STOP_CODON:
             junction[middle] = _TAG
 
-        for separator in (_TAB, _UNDERSCORE):
-            for k in range(len(sample_id)):
-                text[at + k] = sample_id[k]
-            at += len(sample_id) + 1
-            text[at - 1] = separator
+        at = _put(text, at, row_start)
         at = _put_number(text, at, first_row + row)
         text[at] = _TAB
-        text[at + 1] = _TRUE if kind <= PUBLIC else _FALSE
-        text[at + 2] = _TAB
-        at += 3
+        text[at + _ONE] = _TRUE if kind <= PUBLIC else _FALSE
+        text[at + _TWO] = _TAB
+        at += _THREE
         for gene in (v, j):
-            k = 0
-            while names[gene, k]:
-                text[at + k] = names[gene, k]
-                k += 1
-            text[at + k] = _TAB
-            at += k + 1
+            for k in range(names.shape[1]):
+                if names[gene, k]:
+                    text[at] = names[gene, k]
+                    at += _ONE
+            text[at] = _TAB
+            at += _ONE
         for k in range(length):
-            for base in range(3):
-                text[at + base] = letters[junction[k], base]
-            at += 2 if kind == OUT_OF_FRAME and k == middle else 3
+            codon = np.uint64(junction[k])
+            text[at] = letters[codon, 0]
+            text[at + _ONE] = letters[codon, 1]
+            text[at + _TWO] = letters[codon, 2]
+            at += _TWO if kind == OUT_OF_FRAME and k == middle else _THREE
         text[at] = _TAB
-        at += 1
+        at += _ONE
         if kind != OUT_OF_FRAME:
             for k in range(length):
-                text[at + k] = letters[junction[k], 3]
-            at += length
+                text[at] = letters[np.uint64(junction[k]), 3]
+                at += _ONE
         text[at] = _TAB
-        at = _put_number(text, at + 1, counts[row])
-        for k in range(len(row_end)):
-            text[at + k] = row_end[k]
-        at += len(row_end)
-    return at
+        at = _put_number(text, at + _ONE, counts[row])
+        at = _put(text, at, row_end)
+    return int(at)

@@ -9,7 +9,7 @@ from clonoshare.kernels import junctions
 from clonoshare.models.simulation.genes import parts
 
 GROUPS = ("control", "case")
-ROWS_PER_PIECE = 1 << 16
+ROWS_PER_PIECE = 1 << 13  # the text stays in cache
 
 # A public row takes a rank r from a pool, with weight (r + offset)^(-3/4). Offset and pool are
 # multiples of the clones per sample, so that pairs share about 4% of their clones at any size.
@@ -107,7 +107,7 @@ def _rows(name: str, first_row: int, *clones: np.ndarray) -> bytes:
     text = np.empty(len(kinds) * (junctions.LONGEST_ROW_WITHOUT_IDS + 2 * len(name)), np.uint8)
     length = junctions.write_rows(
         text,
-        np.frombuffer(name.encode(), np.uint8),
+        np.frombuffer(f"{name}\t{name}_".encode(), np.uint8),
         np.frombuffer(junctions.ROW_END, np.uint8),
         first_row,
         identities,
