@@ -5,3 +5,12 @@ from .cohort.core import Cohort as Cohort
 from .errors import ClonoshareError as ClonoshareError
 from .errors import ClonoshareWarning as ClonoshareWarning
 from .models.simulation.folder import simulate as simulate
+from .statistics.association import associated_clones as associated_clones
+from .statistics.chosen import joint_presence as joint_presence
+from .statistics.chosen import sharing_law as sharing_law
+from .statistics.diversity import chao1 as chao1
+from .statistics.diversity import clone_counts as clone_counts
+from .statistics.diversity import diversity as diversity
+from .statistics.groups import compare_groups as compare_groups
+from .statistics.public import public_clones as public_clones
+from .statistics.quality import check_samples as check_samples

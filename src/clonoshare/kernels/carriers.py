@@ -1,0 +1,71 @@
+"""Loops over the samples that carry each class."""
+
+import numpy as np
+
+from clonoshare.kernels.jit import kernel
+
+
+@kernel
+def at_least(
+    offsets: np.ndarray, presence: np.ndarray, absence: np.ndarray, threshold: int
+) -> np.ndarray:
+    """For each row, the probability that ``threshold`` or more of its entries are seen."""
+    result = np.zeros(len(offsets) - 1)
+    law = np.empty(threshold)
+    for row in range(len(result)):
+        start, stop = offsets[row], offsets[row + 1]
+        law[0] = 1.0
+        law[1:] = 0.0
+        for entry in range(start, stop):
+            # Summing what crosses the threshold subtracts nothing, so tiny tails keep their digits.
+            result[row] += law[threshold - 1] * presence[entry]
+            hopeless = max(threshold - (stop - entry), 0)
+            for seen in range(min(entry - start + 1, threshold - 1), hopeless, -1):
+                law[seen] = law[seen] * absence[entry] + law[seen - 1] * presence[entry]
+            law[0] *= absence[entry]
+        result[row] = min(result[row], 1.0)
+    return result
+
+
+@kernel
+def count_sharing(
+    offsets: np.ndarray, samples: np.ndarray, sizes: np.ndarray, donors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """``shared[a, b]`` for a < b, and ``reach[a, k]``: a's clones in k samples of other donors."""
+    shared = np.zeros((len(donors), len(donors)))
+    reach = np.zeros((len(donors), len(donors)))
+    of_donor = np.zeros(len(donors), np.int64)
+    for row in range(len(sizes)):
+        start, stop = offsets[row], offsets[row + 1]
+        for entry in range(start, stop):
+            of_donor[donors[samples[entry]]] += 1
+        for entry in range(start, stop):
+            sample = samples[entry]
+            reach[sample, stop - start - of_donor[donors[sample]]] += sizes[row]
+            for other in range(entry + 1, stop):
+                shared[sample, samples[other]] += sizes[row]
+        for entry in range(start, stop):
+            of_donor[donors[samples[entry]]] = 0
+    return shared, reach
+
+
+@kernel
+def expected_overlaps(
+    offsets: np.ndarray,
+    samples: np.ndarray,
+    sizes: np.ndarray,
+    presence: np.ndarray,
+    n_samples: int,
+) -> np.ndarray:
+    """The mean number of clones seen in both of two samples; on the diagonal, in the one."""
+    overlaps = np.zeros((n_samples, n_samples))
+    for row in range(len(sizes)):
+        for entry in range(offsets[row], offsets[row + 1]):
+            seen = sizes[row] * presence[entry]
+            overlaps[samples[entry], samples[entry]] += seen
+            for other in range(entry + 1, offsets[row + 1]):
+                overlaps[samples[entry], samples[other]] += seen * presence[other]
+    for a in range(n_samples):
+        for b in range(a):
+            overlaps[a, b] = overlaps[b, a]
+    return overlaps

@@ -1,0 +1,136 @@
+"""The list of public clones as files and frames, with its carriers named."""
+
+from __future__ import annotations
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from pathlib import Path
+from threading import Lock
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from clonoshare import exports
+from clonoshare.errors import ClonoshareError
+
+#: The clones that a row stands for. Shown only where some row stands for several.
+CLASS_SIZE = "class_size"
+SEPARATOR = ";"
+BATCH_BYTES = 2**23
+
+
+class Listing:
+    """Takes blocks of rows and, on leaving its context, writes them all by falling sharing.
+
+    Rows wait in a nameless file beside the output, so memory does not grow with the list.
+    """
+
+    def __init__(self, paths: Sequence[Path], ids: Sequence[str]) -> None:
+        if not paths:
+            raise ClonoshareError("output is an empty list. Name a file, or leave output unset.")
+        self.clones = 0.0
+        self._paths, self._ids = paths, ids
+        self._extents: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._has_classes = False
+        self._reading = Lock()
+
+    def __enter__(self) -> Listing:
+        try:
+            self._spool = tempfile.TemporaryFile(dir=self._paths[0].parent)
+        except OSError as error:
+            raise ClonoshareError(
+                f"Cannot write {self._paths[0]}: {error.strerror}. Give a folder that you can "
+                "write to."
+            ) from error
+        return self
+
+    def add(self, table: pa.Table) -> None:
+        """Rows of equal sharing must be together."""
+        self._schema = table.schema
+        sizes = table[CLASS_SIZE].to_numpy()
+        self.clones += sizes.sum()
+        self._has_classes |= bool((sizes != 1).any())
+        for batch in table.to_batches():
+            sharing = batch["sharing"].to_numpy()
+            for start, stop in pairwise(np.flatnonzero(np.diff(sharing, prepend=0, append=0))):
+                data = batch[start:stop].serialize()
+                self._extents[sharing[start]].append((self._spool.tell(), data.size))
+                self._spool.write(data)
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        with self._spool:
+            if error is None:
+                with ThreadPoolExecutor(len(self._paths)) as writers:
+                    list(writers.map(self._write, self._paths))
+
+    def _write(self, path: Path) -> None:
+        def finish(table: pa.Table) -> pa.Table:
+            table = table if self._has_classes else table.drop_columns(CLASS_SIZE)
+            parquet = path.suffix.lower() == ".parquet"
+            return _with_lists(table, self._ids) if parquet else _with_text(table, self._ids)
+
+        schema = finish(self._schema.empty_table()).schema
+        exports.write_table(path, map(finish, self._batches()), schema)
+
+    def _batches(self) -> Iterator[pa.Table]:
+        waiting, size = [], 0
+        for sharing in sorted(self._extents, reverse=True):
+            for start, length in self._extents[sharing]:
+                with self._reading:
+                    self._spool.seek(start)
+                    data = self._spool.read(length)
+                waiting.append(pa.ipc.read_record_batch(pa.py_buffer(data), self._schema))
+                size += length
+                if size >= BATCH_BYTES:
+                    yield pa.Table.from_batches(waiting).combine_chunks()
+                    waiting, size = [], 0
+        if waiting:
+            yield pa.Table.from_batches(waiting).combine_chunks()
+
+
+def without_unit_sizes(table: pa.Table) -> pa.Table:
+    return table.drop_columns(CLASS_SIZE) if (table[CLASS_SIZE].to_numpy() == 1).all() else table
+
+
+def to_frame(table: pa.Table, ids: Sequence[str]) -> pd.DataFrame:
+    table = _with_lists(table, ids)
+    frame = table.drop_columns(["carriers", "counts"]).to_pandas()
+    for name in ("carriers", "counts"):
+        lists = pd.Series(table[name].to_pylist(), dtype=object)
+        frame.insert(table.column_names.index(name), name, lists)
+    return frame
+
+
+def as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table of public clones with its lists joined, as they are in text files."""
+    return frame.assign(
+        carriers=[SEPARATOR.join(map(_escaped, names)) for names in frame["carriers"]],
+        counts=[SEPARATOR.join(map(str, counts)) for counts in frame["counts"]],
+    )
+
+
+def _escaped(name: str) -> str:
+    return name.replace("\\", "\\\\").replace(SEPARATOR, "\\" + SEPARATOR)
+
+
+def _with_lists(table: pa.Table, ids: Sequence[str]) -> pa.Table:
+    lists = table["carriers"].combine_chunks()
+    names = pa.array(ids, pa.string()).take(lists.values)
+    return _replaced(table, "carriers", pa.LargeListArray.from_arrays(lists.offsets, names))
+
+
+def _with_text(table: pa.Table, ids: Sequence[str]) -> pa.Table:
+    table = _with_lists(table, [_escaped(name) for name in ids])
+    for name in ("carriers", "counts"):
+        text = table[name].cast(pa.large_list(pa.string()))
+        table = _replaced(table, name, pc.binary_join(text, SEPARATOR))
+    return table
+
+
+def _replaced(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
+    return table.set_column(table.column_names.index(name), name, column)

@@ -1,0 +1,64 @@
+"""From classes back to named clones. Names cost far more to load, so they come last."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from clonoshare.blocks import Block, BlockSource, Clones
+from clonoshare.cohort.core import Cohort
+from clonoshare.errors import ClonoshareError
+from clonoshare.execution import Graph
+
+
+def shared_clones_where(source: BlockSource, test: Callable[[Block], np.ndarray]) -> Clones | None:
+    """The block's shared clones whose rows pass the test, or None if no class does."""
+    if not test(source.load()).any():
+        return None
+    clones = source.load_clones(True)
+    return plain(clones.take(np.flatnonzero(test(clones.block))))
+
+
+def plain(clones: Clones) -> Clones:
+    """With labels as plain values, which sort as text and agree in type between blocks."""
+    columns = [
+        column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+        for column in clones.labels.columns
+    ]
+    return Clones(pa.table(columns, names=clones.labels.column_names), clones.block)
+
+
+def no_clones(cohort: Cohort) -> Clones:
+    """No rows, under the cohort's label columns."""
+    graph = Graph("Reading names", cohort.paths)
+    return graph.compute([graph.task(_no_clones, *cohort.nodes(graph, slice(1)))])[0]
+
+
+def _no_clones(source: BlockSource) -> Clones:
+    return plain(source.load_clones(True).take(np.empty(0, np.int64)))
+
+
+def beside_labels(labels: pa.Table, columns: dict[str, object]) -> pa.Table:
+    if taken := [name for name in labels.column_names if name in columns]:
+        raise ClonoshareError(
+            f"The clones' labels have a column {taken[0]!r}, and so has the result. Rename that "
+            "column of the labels."
+        )
+    return pa.table({**dict(zip(labels.column_names, labels.columns, strict=True)), **columns})
+
+
+def first_rows(
+    tables: Iterable[pa.Table], order: Sequence[tuple[str, str]], top: int | None
+) -> pa.Table:
+    """The first ``top`` rows of the tables together; the labels should end the order."""
+    table = pa.concat_tables(tables)
+    return table.take(pc.sort_indices(table, list(order))[:top])
+
+
+def check_top(top: int | None) -> None:
+    if top is not None and (not isinstance(top, Integral) or isinstance(top, bool) or top < 0):
+        raise ClonoshareError(f"top is {top!r}. Give a whole number of rows, or None for all.")

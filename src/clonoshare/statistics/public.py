@@ -1,0 +1,200 @@
+"""Which clones are public: the list of those in at least so many samples."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from clonoshare.blocks import Block, BlockSource, Clones, Floats
+from clonoshare.cohort.core import Cohort
+from clonoshare.errors import ClonoshareError
+from clonoshare.kernels import carriers
+from clonoshare.sampling import Draw, draw_for
+from clonoshare.statistics import listing
+from clonoshare.statistics.listing import as_text as as_text
+from clonoshare.statistics.naming import beside_labels, check_top, first_rows, no_clones, plain
+
+PathLike = str | os.PathLike[str]
+
+#: The rows returned when the whole list goes to a file.
+TOP_WITH_OUTPUT = 1000
+
+
+def public_clones(
+    cohort: Cohort,
+    min_samples: int = 2,
+    *,
+    min_fraction: float | None = None,
+    depth: Any = None,
+    replace: bool | None = None,
+    top: int | None = None,
+    output: PathLike | Sequence[PathLike] | None = None,
+) -> pd.DataFrame:
+    """The clones held by at least ``min_samples`` samples, the most shared first.
+
+    Parameters
+    ----------
+    min_fraction
+        Also ask for this fraction of the samples. The threshold t is the larger of the two.
+    depth, replace
+        Add each clone's ``expected_prevalence`` E[M_i] / M and ``probability_public``
+        P(M_i ≥ t) among samples drawn to this depth. The rows stay the same.
+    top
+        Return only the first rows. ``attrs["public_clones"]`` counts them all.
+    output
+        A file, or several, ending in .parquet, .tsv or .csv. The whole list is streamed there,
+        and ``top`` becomes 1,000 unless given.
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[3, 1, 0], [1, 0, 3]], ["a", "b"], labels=["CAF", "CSF", "CTF"])
+    >>> cs.public_clones(cohort, depth=2).iloc[0]
+    clone                     CAF
+    sharing                     2
+    prevalence                1.0
+    total                       4
+    carriers               [a, b]
+    counts                 [3, 1]
+    expected_prevalence      0.75
+    probability_public        0.5
+    Name: 0, dtype: object
+    """
+    threshold = _threshold(len(cohort), min_samples, min_fraction)
+    check_top(top)
+    draw = None if depth is None else draw_for(cohort, depth, replace)
+    query = _Query(threshold, cohort.kind == "counts", draw)
+    if output is None:
+        table, found = _list_in_memory(cohort, query, top)
+    else:
+        paths = [output] if isinstance(output, str | os.PathLike) else output
+        top = TOP_WITH_OUTPUT if top is None else top
+        table, found = _list_to_files(cohort, query, top, [Path(p).expanduser() for p in paths])
+    frame = listing.to_frame(table, cohort.ids)
+    frame.attrs = {**cohort.attrs, "public_clones": round(found), "min_samples": threshold}
+    if draw is not None:
+        depths = draw.depths.astype(np.int64).tolist()
+        frame.attrs["depth"] = depths[0] if len(set(depths)) == 1 else depths
+        frame.attrs["replace"] = draw.replace
+    return frame
+
+
+def _threshold(n_samples: int, min_samples: int, min_fraction: float | None) -> int:
+    if not isinstance(min_samples, Integral) or isinstance(min_samples, bool) or min_samples < 1:
+        raise ClonoshareError(
+            f"min_samples is {min_samples!r}. Give a whole number of 1 or more, or a fraction of "
+            "the samples as min_fraction."
+        )
+    if min_fraction is None:
+        return int(min_samples)
+    if not isinstance(min_fraction, Real) or not 0 < min_fraction <= 1:
+        raise ClonoshareError(
+            f"min_fraction is {min_fraction!r}. Give a number above 0 and at most 1, such as 0.5."
+        )
+    # 0.07 × 100 is just over 7 in floating point.
+    return max(int(min_samples), math.ceil(round(min_fraction * n_samples, 9)))
+
+
+@dataclass(frozen=True)
+class _Query:
+    threshold: int
+    whole_counts: bool
+    draw: Draw | None
+
+    def describe(self, clones: Clones) -> pa.Table:
+        """A row for each clone. Carriers are still positions, which take less room than names."""
+        labels, block = plain(clones)
+        dtype = np.int64 if self.whole_counts else float
+        columns = {
+            "sharing": block.sharing,
+            "prevalence": block.sharing / block.n_samples,
+            "total": _row_sums(block, block.values).astype(dtype),
+            "carriers": pa.LargeListArray.from_arrays(block.offsets, block.samples),
+            "counts": pa.LargeListArray.from_arrays(block.offsets, block.values.astype(dtype)),
+        }
+        if self.draw is not None:
+            slots, presence, absence, _ = self.draw.factors(block)
+            presence, absence = presence[slots], absence[slots]
+            # No row reaches a threshold above the number of samples, however large.
+            threshold = min(self.threshold, block.n_samples)
+            columns["expected_prevalence"] = _row_sums(block, presence) / block.n_samples
+            columns["probability_public"] = carriers.at_least(
+                block.offsets, presence, absence, threshold
+            )
+        return beside_labels(labels, {**columns, listing.CLASS_SIZE: block.sizes})
+
+
+def _row_sums(block: Block, values: Floats) -> Floats:
+    return np.add.reduceat(values, block.offsets[:-1]) if len(block) else np.empty(0)
+
+
+def _list_in_memory(cohort: Cohort, query: _Query, top: int | None) -> tuple[pa.Table, float]:
+    by_sharing = cohort.map_reduce(_count_by_sharing, np.add, label="Counting public clones")
+    # Classes are never more than rows, so they say safely how far down the top rows reach.
+    clones, classes = np.cumsum(by_sharing[:, ::-1], axis=1)[:, ::-1]
+    found = clones[query.threshold] if query.threshold < len(clones) else 0.0
+    least = query.threshold
+    if top is not None:
+        least = max(least, int(np.flatnonzero(classes >= top).max(initial=0)))
+    parts = cohort.map_blocks(_list_top, query, least, top, label="Listing public clones")
+    tables = [part for part in parts if part is not None] or [query.describe(no_clones(cohort))]
+    table = _first(tables, top)
+    return listing.without_unit_sizes(table), found
+
+
+def _count_by_sharing(source: BlockSource) -> Floats:
+    """Clones, and classes, for each number of samples."""
+    block = source.load()
+    length = block.n_samples + 1
+    return np.array([np.bincount(block.sharing, sizes, length) for sizes in (block.sizes, None)])
+
+
+def _list_top(source: BlockSource, query: _Query, least: int, top: int | None) -> pa.Table | None:
+    if source.load().sharing.max(initial=0) < least:
+        return None
+    return _top_of(_list_block(source, query, least), top)
+
+
+def _list_block(source: BlockSource, query: _Query, least: int) -> pa.Table:
+    """The block's clones in ``least`` or more samples, by falling sharing and then total."""
+    clones = source.load_clones(least > 1)
+    block = clones.block
+    rows = np.flatnonzero(block.sharing >= least)
+    rows = rows[np.lexsort((-_row_sums(block, block.values)[rows], -block.sharing[rows]))]
+    return query.describe(clones.take(rows))
+
+
+def _top_of(table: pa.Table, top: int | None) -> pa.Table:
+    """Only rows that tie with the last one wanted need their names compared."""
+    if top is not None and 0 < top < len(table):
+        sharing, total = table["sharing"].to_numpy(), table["total"].to_numpy()
+        ties = (sharing[top:] == sharing[top - 1]) & (total[top:] == total[top - 1])
+        table = table[: top + int(ties.sum())]
+    return _first([table[:0] if top == 0 else table], top)
+
+
+def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
+    names = tables[0].column_names
+    labels = [(name, "ascending") for name in names[: names.index("sharing")]]
+    return first_rows(tables, [("sharing", "descending"), ("total", "descending"), *labels], top)
+
+
+def _list_to_files(
+    cohort: Cohort, query: _Query, top: int, paths: list[Path]
+) -> tuple[pa.Table, float]:
+    best: list[pa.Table] = []
+    with listing.Listing(paths, cohort.ids) as whole:
+        blocks = cohort.stream(_list_block, query, query.threshold, label="Listing public clones")
+        for table in blocks:
+            whole.add(table)
+            best = [_first([*best, _top_of(table, top)], top)]
+    return listing.without_unit_sizes(best[0]), whole.clones
