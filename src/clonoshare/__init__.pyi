@@ -2,6 +2,8 @@ from . import plot as plot
 from .cohort.arrays import from_counts as from_counts
 from .cohort.arrays import from_probabilities as from_probabilities
 from .cohort.core import Cohort as Cohort
+from .cohort.stored import ingest as ingest
+from .cohort.stored import open_cohort as open_cohort
 from .errors import ClonoshareError as ClonoshareError
 from .errors import ClonoshareWarning as ClonoshareWarning
 from .models.simulation.folder import simulate as simulate
@@ -14,3 +16,6 @@ from .statistics.diversity import diversity as diversity
 from .statistics.groups import compare_groups as compare_groups
 from .statistics.public import public_clones as public_clones
 from .statistics.quality import check_samples as check_samples
+from .store.inspection import StoreInfo as StoreInfo
+from .store.inspection import inspect as inspect
+from .store.inspection import verify as verify

@@ -1,0 +1,5 @@
+"""Parquet samples, Zarr blocks derived from them, and the manifest that names a version."""
+
+from clonoshare.store.folder import is_store
+
+__all__ = ["is_store"]

@@ -1,0 +1,209 @@
+"""All the blocks of one key and locus. They are derived, so anyone may build them, with no lock.
+
+A set is built in a folder of a new name, and exists once its index has been published.
+"""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clonoshare.blocks import Block, Clones
+from clonoshare.execution import run_all
+from clonoshare.store import block_files, columns, files, limits
+from clonoshare.store.clones import Grouping, SampleRows
+from clonoshare.store.manifest import SampleFile
+from clonoshare.store.sample_files import range_bits
+
+# Raise this when the files of a set change: sets of another layout are ignored, and built anew.
+LAYOUT = 1
+_SAMPLE_LIST = "samples.json"
+
+
+@dataclass(frozen=True)
+class StoredBlock:
+    """The ``BlockSource`` of a store. Its size does not grow with the number of samples."""
+
+    root: Path
+    folder: Path
+    key: str
+    locus: str
+    index: int
+    bits: int
+    n_samples: int
+    checksums: dict[str, str]
+
+    @property
+    def fingerprint(self) -> str:
+        return files.digest([self.key, self.locus, self.bits, self.checksums])
+
+    def load(self) -> Block:
+        return block_files.read_classes(self.folder, self.index, self.checksums, self.n_samples)
+
+    def load_clones(self, shared_only: bool) -> Clones:
+        if shared_only:
+            return block_files.read_shared(self.folder, self.index, self.checksums, self.n_samples)
+        listed = json.loads(block_files.read_checked(self.folder, _SAMPLE_LIST, self.checksums))
+        samples = SampleRows(self.root, self.locus, tuple(SampleFile(**file) for file in listed))
+        wanted = range(self.index, self.index + 1)
+        (rows,) = samples.by_range([self.key], self.bits, wanted, None, limits.MEMORY_BYTES)
+        grouping = Grouping(rows, columns.group_by_amino_acids(rows), self.key, self.n_samples)
+        labels, block = grouping.clones(shared_only=False)
+        return Clones(block_files.plain_labels(labels), block)
+
+
+@dataclass(frozen=True)
+class BlockSet:
+    """What an index holds. `clones` is by sample; `common` and `blocks` map files to checksums."""
+
+    folder: str
+    key: str
+    locus: str
+    clones: list[int]
+    common: dict[str, str]
+    blocks: list[dict[str, str]]
+
+    def sources(self, root: Path, home: Path) -> list[StoredBlock]:
+        bits = len(self.blocks).bit_length() - 1
+        place = root, home / self.folder, self.key, self.locus
+        return [
+            StoredBlock(*place, index, bits, len(self.clones), self.common | checksums)
+            for index, checksums in enumerate(self.blocks)
+        ]
+
+    def faults(self, home: Path) -> Iterator[str]:
+        for checksums in (self.common, *self.blocks):
+            for name, expected in checksums.items():
+                if fault := block_files.fault_in(home / self.folder, name, expected):
+                    yield f"{home / self.folder / name} {fault}."
+
+
+def index_path(home: Path, key: str, locus: str) -> Path:
+    return home / f"index-{LAYOUT}-{files.digest([key, locus])[:16]}.json"
+
+
+def indexes_in(home: Path) -> list[Path]:
+    return sorted(home.glob(f"index-{LAYOUT}-*.json"))
+
+
+def read_index(path: Path) -> BlockSet | None:
+    """None if it is missing or damaged: either way the set can be built again."""
+    try:
+        return BlockSet(**files.unseal(json.loads(path.read_bytes())))
+    except (OSError, ValueError):
+        return None
+
+
+def discard_if_damaged(home: Path) -> None:
+    for path in indexes_in(home):
+        found = read_index(path)
+        if found is None or any(found.faults(home)):
+            path.unlink(missing_ok=True)
+            if found:
+                shutil.rmtree(home / found.folder, ignore_errors=True)
+
+
+def find_or_build(home: Path, samples: SampleRows, keys: Sequence[str]) -> BlockSet:
+    """The set of the first key. Those of the others are built too, in the same pass."""
+    sets = {key: read_index(index_path(home, key, samples.locus)) for key in keys}
+    if missing := [key for key, found in sets.items() if found is None]:
+        sets.update(_build(home, samples, missing))
+    wanted = sets[keys[0]]
+    assert wanted is not None
+    return wanted
+
+
+def plan(rows: Sequence[int], file_rows: Sequence[int]) -> tuple[int, int]:
+    """Bits of hash that name a block, and the fewer that name a task.
+
+    A task takes about one row group from each file and divides it among its blocks, so that
+    the number of reads grows with the samples and not with samples × blocks.
+    """
+
+    def bits_for(most: int) -> int:
+        return ((sum(rows) - 1) // most).bit_length()
+
+    sizes = np.sort(file_rows)
+    typical = int(sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)])
+    block_bits = bits_for(limits.BLOCK_ROWS)
+    return block_bits, min(block_bits, max(range_bits(typical), bits_for(limits.TASK_ROWS)))
+
+
+def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockSet]:
+    folders = {key: home / files.unique_name() for key in keys}
+    common = {
+        _SAMPLE_LIST: json.dumps(samples.files, default=vars).encode(),
+        "classes.zarr/zarr.json": block_files.ZARR_GROUP,
+    }
+    bits, task_bits = plan(
+        [file.rows_at(samples.locus) for file in samples.files],
+        [file.rows for file in samples.files],
+    )
+    step = 1 << (bits - task_bits)
+    tasks = [
+        (samples, folders, bits, range(start, start + step), limits.MEMORY_BYTES)
+        for start in range(0, 1 << bits, step)
+    ]
+    unpublished = dict(folders)
+    sets = {}
+    try:
+        checksums = {key: _write(folder, common) for key, folder in folders.items()}
+        results = run_all(_build_blocks, tasks, label="Matching clones", paths=[samples.root, home])
+        for key, folder in folders.items():
+            clones = np.sum([result[key][0] for result in results], axis=0).tolist()
+            blocks = [block for result in results for block in result[key][1]]
+            built = BlockSet(folder.name, key, samples.locus, clones, checksums[key], blocks)
+            path = index_path(home, key, samples.locus)
+            # Were another process to publish at the same moment, either set would serve.
+            sets[key] = read_index(path) or built
+            if sets[key] is built:
+                files.publish(path, files.seal(vars(built)), replace=True)
+                del unpublished[key]
+    finally:
+        for key, folder in unpublished.items():
+            published = read_index(index_path(home, key, samples.locus))
+            if not published or published.folder != folder.name:
+                shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            home.rmdir()
+    return sets
+
+
+def _build_blocks(
+    samples: SampleRows, folders: dict[str, Path], bits: int, wanted: range, budget: int
+) -> dict[str, Any]:
+    """For each key: the clones of each sample, and each block's checksums."""
+    n_samples = len(samples.files)
+    built: dict[str, Any] = {key: [np.zeros(n_samples, np.int64), []] for key in folders}
+    scratch = next(iter(folders.values()))
+    ranges = samples.by_range(list(folders), bits, wanted, scratch, budget)
+    for index, rows in zip(wanted, ranges, strict=True):
+        by_amino_acids = columns.group_by_amino_acids(rows)
+        for key, folder in folders.items():
+            grouping = Grouping(rows, by_amino_acids, key, n_samples)
+            shared = grouping.clones(shared_only=True)
+            private = grouping.private_classes()
+            classes = Block.concatenate([private, shared.block.merged()])
+            built[key][0] += np.bincount(shared.block.samples, minlength=n_samples)
+            built[key][0] += np.bincount(private.samples, private.sizes, n_samples).astype(np.int64)
+            built[key][1].append(_write(folder, block_files.encode(index, classes, shared)))
+    return built
+
+
+def _write(folder: Path, contents: dict[str, bytes]) -> dict[str, str]:
+    # Not flushed: checksums catch what a power cut loses, and the next ingest rebuilds it.
+    for name, data in contents.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # A worker taken for dead may still be writing what its replacement has finished.
+        draft = path.with_name(f"{files.unique_name()}.draft")
+        draft.write_bytes(data)
+        draft.replace(path)
+    return {name: block_files.checksum(name, data) for name, data in contents.items()}

@@ -1,0 +1,100 @@
+"""The rows of one hash range, from every sample, grouped into clones under a key."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from clonoshare.blocks import Block, Clones
+from clonoshare.kernels import grouping
+from clonoshare.store import columns
+from clonoshare.store.columns import Groups, Indices
+from clonoshare.store.keys import KEYS
+from clonoshare.store.manifest import SampleFile
+from clonoshare.store.sample_files import SCHEMA, no_rows, read_range
+from clonoshare.store.spill import Spill
+
+# Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
+_SLICE_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class SampleRows:
+    """The sample files that have rows at a locus, in the order of the blocks' samples."""
+
+    root: Path
+    locus: str
+    files: tuple[SampleFile, ...]
+
+    def by_range(
+        self, keys: Sequence[str], bits: int, wanted: range, folder: Path | None, budget: int
+    ) -> Iterator[pa.RecordBatch]:
+        """The rows of each wanted range, in order of sample. Each file is opened once."""
+        names = ["v_call", "j_call", "junction_aa", "duplicate_count"]
+        names += ["junction"] if any("junction" in KEYS[key] for key in keys) else []
+        schema = pa.schema([*map(SCHEMA.field, names), ("sample", pa.int32())])
+        with Spill(folder, budget) as spill:
+            for run in self._runs(names, bits, wanted):
+                for i, rows in enumerate(columns.split_into_ranges(run, bits, wanted)):
+                    spill.put(i, rows)
+            for i in range(len(wanted)):
+                yield columns.joined(list(spill.take(i)) or [no_rows(schema)])
+
+    def _runs(self, names: list[str], bits: int, wanted: range) -> Iterator[pa.RecordBatch]:
+        waiting: list[pa.RecordBatch] = []
+        n_rows = 0
+        for sample, file in enumerate(self.files):
+            for rows in read_range(self.root, file, self.locus, names, bits, wanted):
+                owner = columns.as_arrow(np.full(len(rows), sample, np.int32))
+                waiting.append(rows.append_column("sample", owner))
+                n_rows += len(rows)
+                if n_rows >= _SLICE_ROWS * len(wanted):
+                    yield columns.joined(waiting)
+                    waiting, n_rows = [], 0
+        if n_rows:
+            yield columns.joined(waiting)
+
+
+class Grouping:
+    """Rows grouped under one key. Rows that lack a field of the key belong to no clone."""
+
+    def __init__(self, rows: pa.RecordBatch, by_amino_acids: Groups, key: str, n_samples: int):
+        self._rows, self._key, self._n_samples = rows, key, n_samples
+        self._groups = columns.split_by(by_amino_acids, rows, KEYS[key], keep_nulls=False)
+        self._samples = columns.numbers(rows["sample"], np.int32)
+        self._counts = columns.numbers(rows["duplicate_count"], np.int64)
+        self._carriers = grouping.count_carriers(
+            self._groups.of_row, len(self._groups.first), self._samples
+        )
+
+    def clones(self, shared_only: bool) -> Clones:
+        of_row, first = self._groups
+        if shared_only:
+            shared = np.flatnonzero(self._carriers > 1)
+            renumbered = np.full(len(first) + 1, -1, np.int32)
+            renumbered[shared] = np.arange(len(shared))
+            of_row, first = renumbered.take(of_row), first[shared]
+        order, bounds = grouping.sort_by_group(of_row, len(first))
+        entries = grouping.sum_by_sample(order, bounds, self._samples, self._counts)
+        sequences = ["junction_aa", *{"junction"}.intersection(KEYS[self._key])]
+        labels = {name: self._rows[name].take(columns.as_arrow(first)) for name in sequences}
+        for name in ("v_call", "j_call"):
+            labels[name] = self._commonest(self._rows[name], order, bounds)
+        return Clones(pa.table(labels), Block(*entries, np.ones(len(first)), self._n_samples))
+
+    def private_classes(self) -> Block:
+        """Most clones are in one sample, and go straight to a class without being listed."""
+        samples, values, sizes = grouping.tally_private(
+            *self._groups, self._carriers, self._samples, self._counts, self._n_samples
+        )
+        return Block(np.arange(len(samples) + 1), samples, values, sizes, self._n_samples).merged()
+
+    def _commonest(self, genes: pa.DictionaryArray, order: Indices, bounds: np.ndarray) -> pa.Array:
+        ranks = np.argsort(np.argsort(genes.dictionary.to_pylist()))
+        winners = grouping.commonest(order, bounds, self._samples, columns.codes(genes), ranks)
+        indices = columns.as_arrow(np.maximum(winners, 0), winners >= 0)
+        return pa.DictionaryArray.from_arrays(indices, genes.dictionary, safe=False)

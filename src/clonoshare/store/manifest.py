@@ -1,0 +1,183 @@
+"""The manifest: the one file that says what a version of the store holds."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.store import files
+from clonoshare.store.folder import MANIFESTS, is_store
+from clonoshare.version import __version__
+
+# A new minor version only adds fields, so any 1.x can be read; none newer is written to.
+FORMAT = (1, 0)
+FORMAT_VERSION = "{}.{}".format(*FORMAT)
+UNKNOWN_LOCUS = "unknown"
+
+
+class DamagedManifest(ClonoshareError):
+    """A finding for ``verify``, and an error for everything else."""
+
+
+@dataclass(frozen=True)
+class SampleFile:
+    """One immutable Parquet file. ``loci[locus][key]`` is the [rows, total] that have the key."""
+
+    path: str
+    checksum: str
+    rows: int
+    loci: dict[str, dict[str, list[int]]]
+
+    def rows_at(self, locus: str, key: str = "aa") -> int:
+        return self._at(locus, key)[0]
+
+    def total_at(self, locus: str, key: str = "aa") -> int:
+        return self._at(locus, key)[1]
+
+    @property
+    def names_no_locus(self) -> bool:
+        """Such a sample, a bare list of junctions, is taken to be of whichever locus is in use."""
+        return list(self.loci) == [UNKNOWN_LOCUS]
+
+    def _at(self, locus: str, key: str) -> list[int]:
+        return self.loci.get(UNKNOWN_LOCUS if self.names_no_locus else locus, {}).get(key, [0, 0])
+
+    def supplies(self, locus: str, key: str) -> bool:
+        """A minority of the rows would not stand for the sample."""
+        return 2 * self.rows_at(locus, key) > self.rows_at(locus)
+
+
+@dataclass(frozen=True)
+class Part:
+    """The rows of a source with one value in its sample column. `file` is None if none is left."""
+
+    value: str | None
+    account: dict[str, Any]
+    file: SampleFile | None
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file as it was read. A table given in memory has no checksum."""
+
+    name: str
+    checksum: str | None
+    settings: dict[str, Any]
+    parts: list[Part]
+
+
+@dataclass(frozen=True)
+class Sample:
+    id: str
+    source: int
+    part: int
+    metadata: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    sources: list[Source] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    version: int = field(default=0, compare=False)
+    format_version: str = field(default=FORMAT_VERSION, compare=False)
+    changes: dict[str, list[str]] = field(default_factory=dict, compare=False)
+
+    def account_of(self, sample: Sample) -> dict[str, Any]:
+        return self.sources[sample.source].parts[sample.part].account
+
+    def file_of(self, sample: Sample) -> SampleFile:
+        file = self.sources[sample.source].parts[sample.part].file
+        assert file is not None
+        return file
+
+    @property
+    def files(self) -> list[SampleFile]:
+        return [part.file for source in self.sources for part in source.parts if part.file]
+
+    @property
+    def contents(self) -> str:
+        """Names the data, in order. Renaming a sample or editing the sheet leaves it as it is."""
+        return files.digest(
+            [(file.path, file.checksum) for file in map(self.file_of, self.samples)]
+        )
+
+
+def manifest_path(root: Path, version: int) -> Path:
+    return root / MANIFESTS / f"{version:08d}.json"
+
+
+def versions_in(root: Path) -> list[int]:
+    return sorted(int(path.stem) for path in (root / MANIFESTS).glob("[0-9]" * 8 + ".json"))
+
+
+def commit(root: Path, manifest: Manifest) -> None:
+    document = json.loads(json.dumps(manifest, default=vars))
+    document["written_by"] = f"clonoshare {__version__}"
+    files.publish(manifest_path(root, manifest.version), files.seal(document))
+
+
+def read_latest(root: Path) -> Manifest:
+    if not is_store(root):
+        state = "is not a clonoshare store" if root.exists() else "does not exist"
+        raise ClonoshareError(
+            f"{root} {state}. Give the folder of a store, or make one with `clonoshare ingest`."
+        )
+    versions = versions_in(root)
+    while versions:
+        try:
+            return read_version(root, versions[-1])
+        except FileNotFoundError:  # later ingests have swept it away since we listed it
+            gone = versions[-1]
+            versions = [version for version in versions_in(root) if version > gone]
+    raise ClonoshareError(
+        f"The store {root} has no manifest: its first ingest has not finished. Wait for it, or "
+        "run the ingest again."
+    )
+
+
+def read_version(root: Path, version: int) -> Manifest:
+    path = manifest_path(root, version)
+    try:
+        document = json.loads(path.read_bytes())
+        if _numbers(document["format_version"])[0] > FORMAT[0]:
+            raise _too_new(root, document["format_version"])
+        return _decode(files.unseal(document))
+    except PermissionError as error:
+        raise ClonoshareError(f"You may not read {path}. Ask its owner for access.") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise DamagedManifest(
+            f"The manifest {path} is damaged ({error}). Restore it from a backup, or delete that "
+            "file and run the ingest again."
+        ) from error
+
+
+def check_writable(root: Path, manifest: Manifest) -> None:
+    if _numbers(manifest.format_version) > FORMAT:
+        raise _too_new(root, manifest.format_version)
+
+
+def _numbers(format_version: object) -> tuple[int, ...]:
+    return tuple(map(int, str(format_version).split(".")))
+
+
+def _too_new(root: Path, found: str) -> ClonoshareError:
+    return ClonoshareError(
+        f"The store {root} has format {found}, newer than the {FORMAT_VERSION} of clonoshare "
+        f"{__version__}. Upgrade clonoshare, or ingest the source files into a new folder."
+    )
+
+
+def _decode(document: dict[str, Any]) -> Manifest:
+    def build(kind: Any, fields: dict[str, Any], **decoded: object) -> Any:
+        return kind(**{name: fields[name] for name in kind.__dataclass_fields__} | decoded)
+
+    def part(fields: dict[str, Any]) -> Part:
+        return build(Part, fields, file=fields["file"] and build(SampleFile, fields["file"]))
+
+    sources = [build(Source, s, parts=list(map(part, s["parts"]))) for s in document["sources"]]
+    samples = [build(Sample, sample) for sample in document["samples"]]
+    return build(Manifest, document, sources=sources, samples=samples)

@@ -1,0 +1,92 @@
+"""The task that turns one source into sample files."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from clonoshare import readers
+from clonoshare.errors import ClonoshareError
+from clonoshare.store import columns, files, limits
+from clonoshare.store.fingerprints import Fingerprint, stamp_of, take_fingerprint
+from clonoshare.store.folder import SAMPLES
+from clonoshare.store.manifest import Part
+from clonoshare.store.sample_files import conform, write_sample
+from clonoshare.store.spill import Spill
+
+
+class Outcome(NamedTuple):
+    """`parts` is None where the file was not parsed: it is known already, or it has an `error`."""
+
+    fingerprint: Fingerprint | None = None
+    parts: list[Part] | None = None
+    error: str | None = None
+
+
+def read_source(
+    root: Path,
+    data: Path | pa.Table,
+    name: str,
+    options: readers.ReadOptions,
+    known: frozenset[str],
+    keep_going: bool,
+    budget: int,
+) -> Outcome:
+    """Parse a source unless its checksum is `known`. Safe to run twice: every name is new."""
+    try:
+        fingerprint = take_fingerprint(data) if isinstance(data, Path) else None
+        if fingerprint and fingerprint.checksum in known:
+            return Outcome(fingerprint)
+        parts = _parse(root, data, name, options, budget)
+        if fingerprint and stamp_of(Path(data))[:2] != fingerprint.stamp[:2]:
+            raise ClonoshareError(
+                f"{data} changed while it was being read. Run again once it has been written."
+            )
+        return Outcome(fingerprint, parts)
+    except ClonoshareError as error:
+        if not keep_going:
+            raise
+        return Outcome(error=str(error))
+
+
+def _parse(
+    root: Path, data: Path | pa.Table, name: str, options: readers.ReadOptions, budget: int
+) -> list[Part]:
+    reading = readers.read_repertoire(data, options)
+    totals: dict[str | None, float] = {}
+    with Spill(root / SAMPLES, budget // 2) as spill:
+        for value, table in reading:
+            for rows in conform(table):
+                counts = columns.numbers(rows["duplicate_count"], np.int64)
+                totals[value] = totals.get(value, 0) + counts.sum(dtype=float)
+                _check_limits(name, totals[value], len(totals))
+                spill.put(value, rows)
+        parts = []
+        for value, read in reading.accounts.items():
+            account, file = json.loads(json.dumps(asdict(read))), None
+            if n_rows := spill.rows[value]:
+                path = f"{SAMPLES}/{files.unique_name()}.parquet"
+                fits = spill.bytes[value] <= budget // 2
+                file = write_sample(root, path, spill.take(value), n_rows, None if fits else budget)
+                account["merged"] += n_rows - file.rows
+            parts.append(Part(value, account, file))
+    return parts
+
+
+def _check_limits(name: str, total: float, n_samples: int) -> None:
+    if total >= limits.MAX_TOTAL:
+        raise ClonoshareError(
+            f"The counts of {name} add up to {total:.3g} or more, past the limit of 2**53 "
+            f"({limits.MAX_TOTAL:.3g}) up to which they stay exact. Check that the right column "
+            "is being counted, and choose another with `count`."
+        )
+    if n_samples > limits.MAX_SAMPLES:
+        raise ClonoshareError(
+            f"{name} holds more than the limit of {limits.MAX_SAMPLES:,} samples. Check that the "
+            "right column names the samples, and choose another with `sample_column`."
+        )

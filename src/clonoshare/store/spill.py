@@ -1,0 +1,69 @@
+"""Rows sorted into bins, in memory up to a budget and on disk beyond it."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+
+from clonoshare.store.columns import joined
+
+
+class Spill:
+    """Each bin gives back its rows in the order put. The file has no name, so no kill leaks it."""
+
+    def __init__(self, folder: Path | None, budget: int) -> None:
+        self.rows: Counter[Hashable] = Counter()
+        self.bytes: Counter[Hashable] = Counter()
+        self._folder, self._budget = folder, budget
+        self._held: dict[Hashable, list[pa.RecordBatch]] = defaultdict(list)
+        self._held_bytes = 0
+        self._written: dict[Hashable, list[tuple[int, int]]] = defaultdict(list)
+        self._file: IO[bytes] | None = None
+
+    def __enter__(self) -> Spill:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._held.clear()
+        if self._file:
+            self._file.close()
+
+    def put(self, name: Hashable, batch: pa.RecordBatch) -> None:
+        if not len(batch):
+            return
+        size = batch.nbytes
+        self.rows[name] += len(batch)
+        self.bytes[name] += size
+        self._held[name].append(batch)
+        self._held_bytes += size
+        if self._held_bytes > self._budget:
+            self._write_out()
+
+    def take(self, name: Hashable) -> Iterator[pa.RecordBatch]:
+        """Empty a bin."""
+        for start, size in self._written.pop(name, ()):
+            assert self._file
+            self._file.seek(start)
+            data = pa.allocate_buffer(size)
+            self._file.readinto(memoryview(data))  # type: ignore[attr-defined]
+            yield from pa.ipc.open_stream(data)
+        held = self._held.pop(name, [])
+        while held:
+            yield held.pop(0)
+
+    def _write_out(self) -> None:
+        file = self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+        while self._held:
+            name, batches = self._held.popitem()
+            batch = joined(batches)
+            start = file.seek(0, os.SEEK_END)
+            with pa.ipc.new_stream(file, batch.schema) as stream:
+                stream.write_batch(batch)
+            self._written[name].append((start, file.tell() - start))
+        self._held_bytes = 0
