@@ -1,0 +1,26 @@
+"""A file of any format → canonical Arrow tables, and an account of every row.
+
+`sources` finds the files. `tables` opens one as batches of text columns, under one of the records
+in `formats`, and `reading` turns those into clones.
+"""
+
+from clonoshare.readers.account import Account
+from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.reading import SCHEMA, Piece, Reading, read_repertoire
+from clonoshare.readers.sheets import SourceEntry
+from clonoshare.readers.sources import resolve_source
+
+REVISION = 1
+"""Raise this whenever the same file would be read differently, so that stores parse it again."""
+
+__all__ = [
+    "REVISION",
+    "SCHEMA",
+    "Account",
+    "Piece",
+    "ReadOptions",
+    "Reading",
+    "SourceEntry",
+    "read_repertoire",
+    "resolve_source",
+]

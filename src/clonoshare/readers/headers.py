@@ -1,0 +1,236 @@
+"""Recognise a table by its header, and bind its format's fields to its columns."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.readers import limits
+from clonoshare.readers.formats import FORMAT_NAMES, FORMATS, OTHER_TABLE, UNITS, Format, plain_name
+from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.text import decode_value
+from clonoshare.readers.values import listed, shown
+
+DELIMITERS = "\t,;| "
+_SHAPES = {
+    "junction": re.compile(r"[ACGTN]{12,}", re.I),
+    "junction_aa": re.compile(r"(?![ACGTN]{12,}$)C[A-Z*_~]{3,}[FWVC]", re.I),
+    "v_call": re.compile(r"(TC?R[ABGD]|IG[HKL])V.+", re.I),
+    "j_call": re.compile(r"(TC?R[ABGD]|IG[HKL])J.+", re.I),
+}
+_NAMED_FIELDS = (
+    *("junction_aa", "junction", "cdr3_aa", "v_call", "j_call", "locus", "productive"),
+    *("cell_id", "sample_id", "species"),
+)
+_own_name = cache(plain_name)
+
+
+@dataclass(frozen=True)
+class Header:
+    format: Format
+    names: list[str]
+    delimiter: str
+    # Where the rows begin.
+    offset: int
+    lines_before: int
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The fields of one line. A quote that nothing closes is an ordinary character."""
+    if '"' not in line:
+        return [field.strip() for field in line.split(delimiter)]
+    mark = re.escape(delimiter)
+    fields = re.findall(rf'(?: *"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}', line + delimiter)
+    return [(bare or quoted.replace('""', '"')).strip() for quoted, bare in fields]
+
+
+def numbered_lines(head: bytes) -> Iterator[tuple[int, int, int, str]]:
+    """(lines before, start, end, text) of each line that is not blank."""
+    start = 0
+    for number, raw in enumerate(head.splitlines(keepends=True)):
+        bare = raw.lstrip(b"\xef\xbb\xbf") if raw.startswith(b"\xef\xbb\xbf") else raw
+        if bare.strip(b'\r\n\t ,;"'):
+            # The dots keep empty fields at either end from being stripped.
+            text = decode_value(b"." + bare.rstrip(b"\r\n") + b".")[1:-1]
+            yield number, start + len(raw) - len(bare), start + len(raw), text
+        start += len(raw)
+
+
+def format_of(names: list[str], options: ReadOptions) -> Format | None:
+    """The format that a header with these names belongs to."""
+    present = {plain_name(name) for name in names}
+
+    def holds(group: tuple[str, ...]) -> bool:
+        return any(_own_name(name) in present for name in group)
+
+    records = [record for record in FORMATS if options.format in (None, record.name)]
+    for record in records:
+        if record.signature and all(map(holds, record.signature)):
+            return record
+    if options.format:  # on the user's word, the sequences are evidence enough
+        for record in records:
+            if record.signature and holds(record.junction_aa + record.junction + record.cdr3_aa):
+                return record
+    given = options.columns or {}
+    sequences = [given[field] for field in ("junction_aa", "junction", "cdr3_aa") if field in given]
+    return OTHER_TABLE if any(plain_name(name) in present for name in sequences) else None
+
+
+def find_header(head: bytes, options: ReadOptions) -> Header | None:
+    """Look through the first lines of a file, past titles and comments."""
+    above: list[str] = []
+    lines = numbered_lines(head)
+    for number, start, end, line in lines:
+        splits = {mark: split_line(line, mark) for mark in DELIMITERS if mark in line}
+        for delimiter, names in sorted(splits.items(), key=_likeliest) or [("\t", [line.strip()])]:
+            while names and not names[-1]:
+                names.pop()
+            record = format_of(names, options)
+            if (
+                record
+                and (delimiter != " " or '"' in line)
+                and not _is_remark(line, names, head[end:], delimiter)
+            ):
+                rows = [
+                    split_line(text, delimiter)
+                    for *_, text in numbered_lines(head[end : end + (1 << 15)])
+                ]
+                if _has_row_names(len(names), rows[:-1] or rows):
+                    names = ["", *names]
+                return Header(record, names, delimiter, end, number + 1)
+            # A line of as many fields above a list is a header that we do not know.
+            record = _list_format(names, options)
+            if record and all(
+                sum(map(bool, split_line(text, delimiter))) < len(names) for text in above
+            ):
+                return Header(record, list(record.layout), delimiter, start, number)
+        if number >= limits.LINES_ABOVE_HEADER:
+            break
+        if not line.startswith("#"):
+            above.append(line)
+    return None
+
+
+def _likeliest(split: tuple[str, list[str]]) -> tuple[bool, int]:
+    return split[0] == " ", -len(split[1])
+
+
+def _is_remark(line: str, names: list[str], rest: bytes, delimiter: str) -> bool:
+    """Whether this is a comment that merely mentions columns, above rows of another shape."""
+    if not line.startswith("#"):
+        return False
+    following = next(numbered_lines(rest[: 1 << 15]), None)
+    return bool(following and len(names) > 1 and delimiter not in following[3])
+
+
+def _has_row_names(width: int, rows: list[list[str]]) -> bool:
+    """R writes a number before each row, and no name for that column."""
+    if not rows or any(len(row) != width + 1 or not row[0].isdecimal() for row in rows):
+        return False
+    labels = [row[0] for row in rows]
+    if labels == [str(number + 1) for number in range(len(rows))] and len(rows) > 1:
+        return True
+    return len(set(labels)) == len(rows) and any(row[-1] for row in rows)
+
+
+def _list_format(fields: list[str], options: ReadOptions) -> Format | None:
+    for record in FORMATS:
+        if (
+            options.format in (None, "olga", "sonia")
+            and len(fields) == len(record.layout) > 0
+            and all(
+                _SHAPES[kind].fullmatch(field)
+                for kind, field in zip(record.layout, fields, strict=True)
+            )
+        ):
+            return record
+    return None
+
+
+def unrecognised(source: str, names: list[str], options: ReadOptions) -> ClonoshareError:
+    found = f"It begins with {listed([shown(name, 30) for name in names], 12)}."
+    if options.format and options.format != OTHER_TABLE.name:
+        return ClonoshareError(
+            f"{source} does not have the columns of the format {options.format}. {found} Leave "
+            "the format out, to have it recognised."
+        )
+    if options.columns:
+        return ClonoshareError(
+            f"{source} has no column of sequences under the names given, {options.columns}. "
+            f"{found} Name its column for junction_aa, junction or cdr3_aa."
+        )
+    return ClonoshareError(
+        f"{source} is in an unknown format. {found} The known formats are "
+        f"{', '.join(FORMAT_NAMES[:-1])}. For any other table, name its columns with the option "
+        "columns (junction_aa, duplicate_count, v_call, j_call); a sample sheet needs a column "
+        "named file."
+    )
+
+
+def bind(record: Format, names: list[str], source: str, options: ReadOptions) -> Format:
+    """The format with the user's choices applied, in the names of the columns that are there."""
+    by_plain_name: dict[str, list[str]] = {}
+    for name in names:
+        by_plain_name.setdefault(plain_name(name), []).append(name)
+
+    def find(wanted: str) -> tuple[str, ...]:
+        matches = by_plain_name.get(plain_name(wanted), [])
+        if len(matches) > 1:
+            matches = [name for name in matches if name == wanted] or matches
+        if len(matches) > 1:
+            raise ClonoshareError(
+                f"{source} has the column {shown(wanted)} {len(matches)} times in its header. "
+                "Remove or rename all but one."
+            )
+        return tuple(matches)
+
+    def require(wanted: str, purpose: str) -> tuple[str, ...]:
+        if found := find(wanted):
+            return found
+        raise ClonoshareError(
+            f"{source} has no column {shown(wanted)}, which was given for {purpose}. Choose from "
+            f"{listed([shown(name, 30) for name in names if name], 40)}."
+        )
+
+    given = dict(options.columns or {})
+    if options.count and options.count.lower() not in UNITS:
+        given["duplicate_count"] = options.count
+    if options.sample_column:
+        given["sample_id"] = options.sample_column
+    changes: dict[str, Any] = {}
+    for field in _NAMED_FIELDS:
+        if field == "sample_id" and given.get(field, "").lower() == "none":
+            changes[field] = ()
+        elif field in given:
+            changes[field] = require(given[field], field)
+        else:
+            known = getattr(record, field)
+            if record is OTHER_TABLE and not known:
+                known = (field,)
+            changes[field] = tuple(found for name in known for found in find(name))
+    if "cdr3_aa" in given and "junction_aa" not in given:
+        changes |= {"junction_aa": (), "junction": ()}
+
+    counts = record.counts or (("duplicate_count", "unspecified"),)
+    changes["counts"] = tuple((found, unit) for name, unit in counts for found in find(name))
+    if "duplicate_count" in given:
+        (column,) = require(given["duplicate_count"], "the counts")
+        changes["counts"] = ((column, dict(changes["counts"]).get(column, "unspecified")),)
+        changes["may_count_rows"] = False
+        if "cell_id" not in given:
+            changes["cell_id"] = ()
+    changes["filters"] = tuple((found, why) for name, why in record.filters for found in find(name))
+    if record.bulk_mark:
+        found = find(record.bulk_mark[0])
+        changes["bulk_mark"] = (found[0], record.bulk_mark[1]) if found else None
+    return replace(record, **changes)
+
+
+def columns_used(bound: Format) -> list[str]:
+    names = [name for field in _NAMED_FIELDS for name in getattr(bound, field)]
+    names += [name for name, _ in (*bound.counts, *bound.filters)]
+    if bound.bulk_mark:
+        names.append(bound.bulk_mark[0])
+    return list(dict.fromkeys(names))

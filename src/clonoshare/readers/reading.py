@@ -1,0 +1,238 @@
+"""Turn batches of text into productive clones, and account for every row."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.readers import limits
+from clonoshare.readers.account import Account, Sieve
+from clonoshare.readers.calls import choose_species, locus_labels, read_calls, read_loci
+from clonoshare.readers.cells import CHAIN, SeenChains, one_chain_per_row
+from clonoshare.readers.columns import Batch, Column
+from clonoshare.readers.counts import Counting, choose_counting
+from clonoshare.readers.formats import Format
+from clonoshare.readers.junctions import (
+    Sequences,
+    are_trimmed,
+    choose_sequences,
+    upper_case,
+    whole_junctions,
+)
+from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.samples import SampleColumn
+from clonoshare.readers.tables import open_table
+from clonoshare.readers.values import BLANK, NO, UNCLEAR, is_missing, read_flag
+
+_LABEL = pa.dictionary(pa.int32(), pa.string())
+SCHEMA = pa.schema(
+    {
+        "locus": _LABEL,
+        "v_call": _LABEL,
+        "j_call": _LABEL,
+        "junction_aa": pa.string(),
+        "junction": pa.string(),
+        "duplicate_count": pa.int64(),
+    }
+)
+
+
+class Piece(NamedTuple):
+    sample: str | None
+    table: pa.Table
+
+
+class Reading:
+    """Iterate for the pieces; `accounts` is then complete, samples with nothing left included."""
+
+    def __init__(self, data: Path | pa.Table, options: ReadOptions, name: str) -> None:
+        self._data, self._options, self._name = data, options, name
+        self.accounts: dict[str | None, Account] = {}
+
+    def __iter__(self) -> Iterator[Piece]:
+        with open_table(self._data, self._name, self._options) as (bound, batches):
+            cleaner = _Cleaner(bound, self._options)
+            for batch in batches:
+                yield from cleaner.clean(batch)
+        self.accounts = cleaner.accounts()
+
+
+def read_repertoire(
+    data: str | PathLike[str] | pa.Table,
+    options: ReadOptions | None = None,
+    *,
+    name: str | None = None,
+) -> Reading:
+    """Read a file or a table piece by piece. Messages call it `name`, by default its path."""
+    if isinstance(data, pa.Table):
+        return Reading(data, options or ReadOptions(), name or "The table")
+    return Reading(Path(data), options or ReadOptions(), name or str(data))
+
+
+class _Cleaner:
+    """One pass over one file. Each choice is made on the first rows that allow it, and then holds."""
+
+    def __init__(self, bound: Format, options: ReadOptions) -> None:
+        self.bound = replace(bound, locus=(CHAIN,)) if bound.chain_lists else bound
+        self.options = options
+        self.species = options.species
+        self.flagged = bound.blank_is_unproductive
+        self.samples: SampleColumn | None = None
+        self.sequences: Sequences | None = None
+        self.counting: Counting | None = None
+        self.trimmed = False
+        self.seen = SeenChains()
+        self.total = 0.0
+        self.notes: list[str] = []
+        self.rows_read: Counter[int] = Counter()
+        self.merged: Counter[int] = Counter()
+        self.partial: Counter[int] = Counter()
+        self.dropped: dict[str, Counter[int]] = {}
+
+    def clean(self, batch: Batch) -> Iterator[Piece]:
+        bound = self.bound
+        if bound.chain_lists:
+            batch = one_chain_per_row(batch, bound)
+        self.samples = self.samples or SampleColumn(batch, bound.sample_id)
+        samples = self.samples.read(batch)
+        sieve = Sieve(batch.size)
+        self._apply_flags(batch, sieve)
+        junctions = self._read_junctions(batch, sieve)
+        counts = self._read_counts(batch, sieve, junctions)
+        self._tally(self.rows_read, samples)
+        for reason, rows in sieve.dropped:
+            self._tally(self.dropped.setdefault(reason, Counter()), samples[rows])
+
+        rows = np.flatnonzero(sieve.kept)
+        if not rows.size or junctions is None or counts is None:
+            return
+        if self.species is None and (choice := choose_species(batch, rows, bound, junctions)):
+            self.species = choice[0]
+            self.notes += [choice[1]] if choice[1] else []
+        names = list(self.samples.names)
+        groups = [rows]
+        if len(names) > 1:
+            rows = rows[np.argsort(samples[rows], kind="stable")]
+            groups = np.split(rows, np.flatnonzero(np.diff(samples[rows])) + 1)
+        for group in groups:
+            sample = int(samples[group[0]])
+            table = self._build(batch, group, sample, junctions.take(group), counts.take(group))
+            if len(table):
+                yield Piece(names[sample], table)
+
+    def _apply_flags(self, batch: Batch, sieve: Sieve) -> None:
+        for name, reason in self.bound.filters:
+            sieve.drop(_flags(batch, name) == NO, reason)
+        for name in self.bound.productive[:1]:
+            flags = _flags(batch, name)
+            sieve.drop(flags == NO, "not productive")
+            self.flagged = self.flagged or bool((flags != BLANK).any())
+            if self.flagged:
+                sieve.drop(flags == BLANK, "not marked as productive")
+        for name in self.bound.locus[:1]:
+            if any(value.lower() == "multi" for value in batch.columns[name].distinct[1]):
+                mixed = batch.columns[name].map(lambda value: value.lower() == "multi", bool)
+                sieve.drop(mixed, "genes of several loci")
+
+    def _read_junctions(self, batch: Batch, sieve: Sieve) -> Column | None:
+        self.sequences = self.sequences or choose_sequences(batch, sieve.kept, self.bound)
+        if self.sequences is None:
+            sieve.drop(sieve.kept, "no junction")
+            return None
+        return self.sequences.read(batch, sieve)
+
+    def _read_counts(
+        self, batch: Batch, sieve: Sieve, junctions: Column | None
+    ) -> np.ndarray | None:
+        if self.counting is None:
+            if junctions is None or self.sequences is None or not sieve.kept.any():
+                return None
+            self.trimmed = are_trimmed(batch, sieve.kept, junctions, self.sequences)
+            self.counting = choose_counting(batch, sieve.kept, self.bound, self.options.count)
+        counts = self.counting.read(batch, sieve.kept)
+        if self.counting.by_cell and self.counting.column:
+            sieve.drop(batch.columns[self.counting.column].map(is_missing, bool), "no cell id")
+        sieve.drop(counts == 0, "count of zero")
+        return counts
+
+    def _build(
+        self, batch: Batch, rows: np.ndarray, sample: int, junctions: Column, counts: np.ndarray
+    ) -> pa.Table:
+        assert self.counting and self.sequences
+        self.total += counts.sum(dtype=float)
+        if self.total > limits.TOTAL_COUNT:
+            raise ClonoshareError(
+                f"{batch.source}: the counts in {self.counting.column} add up to more than the "
+                f"limit of {limits.TOTAL_COUNT:.0e}. Choose the right column with the option count."
+            )
+        species = self.species or "human"
+        v = read_calls(batch, rows, self.bound.v_call, species)
+        j = read_calls(batch, rows, self.bound.j_call, species)
+        loci = read_loci(batch, rows, self.bound, v, j, self.options.assume_locus)
+        nucleotides = pa.nulls(rows.size, pa.string())
+        if self.sequences.nucleotides and not self.trimmed:
+            bases = batch.columns[self.sequences.nucleotides].take(rows)
+            nucleotides, partial = whole_junctions(bases, junctions)
+            self.partial[sample] += partial
+        numbers = pa.Array.from_buffers(pa.int64(), rows.size, [None, pa.py_buffer(counts)])
+        columns = [locus_labels(loci), v.genes(), j.genes(), upper_case(junctions), nucleotides]
+        table = pa.Table.from_arrays([*columns, numbers], schema=SCHEMA)
+
+        if self.bound.chain_lists:
+            cells = [b"%d" % number for number in batch.numbers[rows].tolist()]
+        elif self.counting.by_cell and self.counting.column:
+            cells = batch.columns[self.counting.column].take(rows).raw()
+        else:
+            return table
+        new = self.seen.are_new(sample, cells, loci, junctions)
+        self.merged[sample] += int((~new).sum())
+        return table if new.all() else table.filter(new)
+
+    def _tally(self, counter: Counter[int], samples: np.ndarray) -> None:
+        if self.samples and len(self.samples.names) > 1:
+            counter.update(dict(enumerate(np.bincount(samples).tolist())))
+        else:
+            counter[0] += samples.size
+
+    def accounts(self) -> dict[str | None, Account]:
+        counting = self.counting or Counting("unspecified")
+        notes = [*counting.notes, *self.notes]
+        if self.samples and self.samples.note:
+            notes.append(self.samples.note)
+        if self.bound.productive and not self.flagged and self.samples:
+            notes.append(f"The column {self.bound.productive[0]} is empty, so junctions decide.")
+        if self.trimmed:
+            notes.append("The sequences are trimmed CDR3s, without the junction's conserved ends.")
+        accounts = {}
+        for name, sample in (self.samples.names if self.samples else {None: 0}).items():
+            account = accounts[name] = Account(
+                format=self.bound.name,
+                count_unit=counting.unit,
+                count_column=counting.column,
+                rows_read=self.rows_read[sample],
+                merged=self.merged[sample],
+                dropped={
+                    why: rows[sample] for why, rows in sorted(self.dropped.items()) if rows[sample]
+                },
+                trimmed=self.trimmed,
+                notes=list(notes),
+            )
+            if self.partial[sample]:
+                account.notes.append(
+                    f"On {self.partial[sample]:,} rows the nucleotides do not spell out the whole "
+                    "junction (the read ends early, or has unknown bases), so they are left out."
+                )
+        return accounts
+
+
+def _flags(batch: Batch, name: str) -> np.ndarray:
+    flags = batch.columns[name].map(read_flag, np.int8)
+    if flags.max() == UNCLEAR:
+        raise batch.error(flags == UNCLEAR, name, "is neither true nor false. Write T or F.")
+    return flags

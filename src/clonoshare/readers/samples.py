@@ -1,0 +1,62 @@
+"""Which sample each row of a file belongs to."""
+
+import unicodedata
+
+import numpy as np
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.readers import limits
+from clonoshare.readers.columns import Batch
+from clonoshare.readers.text import FALLBACK_ENCODING
+from clonoshare.readers.values import is_missing, shown
+
+
+class SampleColumn:
+    """Numbers the samples of one file, in order of appearance. With no column there is one, None."""
+
+    def __init__(self, batch: Batch, candidates: tuple[str, ...]) -> None:
+        self._candidates = candidates
+        filled = [name for name in candidates if not all(map(is_missing, _values(batch, name)))]
+        # Of several such columns, one that tells rows apart is the one that must not be ignored.
+        varied = [name for name in filled if len(_values(batch, name)) > 1]
+        self.column = next(iter(varied + filled), None)
+        self.names: dict[str | None, int] = {} if self.column else {None: 0}
+        self.note: str | None = None
+
+    def read(self, batch: Batch) -> np.ndarray:
+        if self.column is None:
+            for name in self._candidates:
+                if (named := ~batch.columns[name].map(is_missing, bool)).any():
+                    raise batch.error(named, name, f"follows rows that name no sample. {_WAY_OUT}")
+            return np.zeros(batch.size, np.int32)
+        column = batch.columns[self.column]
+        if not all(_values(batch, self.column)):
+            blank = ~column.map(bool, bool)
+            raise batch.error(blank, self.column, f"names no sample, as other rows do. {_WAY_OUT}")
+        numbers = column.map(self._number, np.int32)
+        if len(self.names) > limits.SAMPLES:
+            raise ClonoshareError(
+                f"{batch.source} has more than the limit of {limits.SAMPLES:,} samples in its "
+                f"column {shown(self.column)}. If that column does not name samples, set the "
+                "option sample_column to 'none'."
+            )
+        for code, value in enumerate(_values(batch, self.column)):
+            if not value.isascii() and not self.note:
+                (raw,) = column.take(np.flatnonzero(column.distinct[0] == code)[:1]).raw()
+                if value.encode() not in raw:
+                    self.note = (
+                        f"The file is not UTF-8, and was read as {FALLBACK_ENCODING}. If the name "
+                        f"{shown(value)} is wrong, set the option encoding."
+                    )
+        return numbers
+
+    def _number(self, value: str) -> int:
+        name = unicodedata.normalize("NFC", value.replace('""', '"'))
+        return self.names.setdefault(name, len(self.names))
+
+
+_WAY_OUT = "Fill the column, or set the option sample_column to 'none' to read one sample."
+
+
+def _values(batch: Batch, name: str) -> list[str]:
+    return batch.columns[name].distinct[1]

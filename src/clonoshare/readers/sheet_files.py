@@ -1,0 +1,124 @@
+"""Recognise a sample sheet, and read its rows as text."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+
+from clonoshare.errors import ClonoshareError, warn
+from clonoshare.readers import limits
+from clonoshare.readers.headers import DELIMITERS, format_of, numbered_lines, split_line
+from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.sheets import Sheet, file_column
+from clonoshare.readers.tables import as_strings
+from clonoshare.readers.text import FALLBACK_ENCODING, STREAM_ERRORS, damaged, open_text
+from clonoshare.readers.values import shown
+
+_LINE_END = re.compile(r"\r\n|\r|\n")
+
+
+def find_sheet_header(head: bytes) -> tuple[int, str] | None:
+    """The number of lines above a sheet's header, and its delimiter."""
+    found = []
+    for number, _, _, line in numbered_lines(head):
+        splits = [
+            (split_line(line, mark), mark) for mark in DELIMITERS if mark != " " or '"' in line
+        ]
+        names, delimiter = max(
+            splits, key=lambda split: (file_column(split[0]) is not None, len(split[0]))
+        )
+        if file_column(names) is not None:
+            # A title or comment can say "file" too, but the header is wider, or comes later.
+            found.append((sum(map(bool, names)), number, delimiter))
+        elif (found and not line.startswith("#")) or number >= limits.LINES_ABOVE_HEADER:
+            break
+    return max(found)[1:] if found else None
+
+
+def read_sheet(path: Path, options: ReadOptions) -> Sheet:
+    with open_text(path, options.encoding) as stream:
+        try:
+            raw = stream.read(limits.SHEET_BYTES + 1)
+        except STREAM_ERRORS as error:
+            raise damaged(path, error) from None
+    if len(raw) > limits.SHEET_BYTES:
+        raise ClonoshareError(
+            f"{path} has a file column but is above the limit of {limits.SHEET_BYTES >> 20} MiB "
+            "for a sample sheet. If it is a repertoire, name its columns with the option columns."
+        )
+    header = find_sheet_header(raw[: 2 * limits.LINE_BYTES])
+    if header is None:
+        raise ClonoshareError(f"{path} has no column named file. Add one to the sheet.")
+    above, delimiter = header
+    lines = _LINE_END.split(_decode(raw, path).lstrip("\ufeff"))
+    (_, names), *rows = _rows(lines, above, delimiter)
+    samples = [fields for _, fields in rows if not fields[0].startswith("#")]
+    if samples and all(
+        len(row) == len(names) + 1 and row[0].isdecimal() and row[-1] for row in samples
+    ):
+        names = ["", *names]  # R's row numbers
+    return Sheet(str(path), path.parent, names, rows)
+
+
+def table_as_sheet(table: pa.Table, options: ReadOptions) -> Sheet | None:
+    names = table.column_names
+    if file_column(names) is None or format_of(names, options):
+        return None
+    source = "The sample sheet"
+    columns = [
+        as_strings(column, name, source).to_pylist()
+        for name, column in zip(names, table.columns, strict=True)
+    ]
+    rows = [
+        (number, list(row)) for number, row in enumerate(zip(*columns, strict=True), 1) if any(row)
+    ]
+    return Sheet(source, Path.cwd(), names, rows)
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError as error:
+        line = len(raw[: error.start + 1].splitlines())
+    text = raw.decode(FALLBACK_ENCODING, "replace").removeprefix("ï»¿")
+    word = re.search(r"[^\s,;]{0,30}[^\x00-\x7f][^\s,;]*", text)
+    warn(
+        f"{path} is not UTF-8 (line {line}), so it was read as Western European Windows text "
+        f"({FALLBACK_ENCODING}). If {shown(word[0] if word else '')} is wrong, set the option "
+        "encoding, or save the sheet as UTF-8."
+    )
+    return text
+
+
+def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    width = 0
+    at = first
+    while at < len(lines):
+        fields, taken = split_line(lines[at], delimiter), 1
+        if width and lines[at].count('"') % 2:
+            fields, taken = _spanning(lines, at, delimiter, width) or (fields, 1)
+        if any(fields):
+            width = width or len(fields)
+            yield (
+                at + 1,
+                [
+                    field.strip('"') if field.count('"') == 1 and field[0] == '"' else field
+                    for field in fields
+                ],
+            )
+        at += taken
+
+
+def _spanning(
+    lines: list[str], at: int, delimiter: str, width: int
+) -> tuple[list[str], int] | None:
+    """A row with line breaks inside a quoted cell, unless the quote would swallow other rows."""
+    for last in range(at + 1, min(at + 50, len(lines))):
+        fields = split_line("\n".join(lines[at : last + 1]), delimiter)
+        swallowed = sum(field.count(delimiter) for field in fields if "\n" in field)
+        if lines[last].count('"') % 2:
+            closed = all(field[:1] != '"' or field.count('"') % 2 == 0 for field in fields)
+            fits = closed and len(fields) == width and swallowed < width - 1
+            return (fields, last + 1 - at) if fits else None
+    return None

@@ -1,0 +1,37 @@
+"""The words that files use for nothing, yes and no."""
+
+_MISSING = frozenset(
+    ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "no data", "unknown", "unresolved")
+) | {".", "-", "\\n", "(undefined)"}
+
+# Spreadsheets write TRUE and FALSE in their user's language.
+_YES = ("t", "true", "yes", "y", "1", "1.0", "in", "productive")
+_YES_ABROAD = ("wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar", "sant")
+_NO = ("f", "false", "no", "n", "0", "0.0", "out", "stop", "unproductive", "nonproductive")
+_NO_ABROAD = ("falsch", "faux", "falso", "onwaar", "falskt")
+
+NO, YES, BLANK, UNCLEAR = range(4)
+_FLAGS = (
+    dict.fromkeys(_YES + _YES_ABROAD, YES)
+    | dict.fromkeys(_NO + _NO_ABROAD, NO)
+    | dict.fromkeys(_MISSING, BLANK)
+    | {"non-productive": NO}
+)
+
+
+def is_missing(value: str) -> bool:
+    return value.lower() in _MISSING
+
+
+def read_flag(value: str) -> int:
+    return _FLAGS.get(value.lower(), UNCLEAR)
+
+
+def shown(value: str, width: int = 60) -> str:
+    """A value as a message quotes it: on one line, and not too long."""
+    return repr(value if len(value) <= width else value[:width] + "…")
+
+
+def listed(names: list[str], most: int = 20) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
