@@ -40,6 +40,8 @@ def ingest(
     count: str | None = None,
     encoding: str | None = None,
     sample_column: str | None = None,
+    species: str | None = None,
+    assume_locus: str | None = None,
     extra_keys: Sequence[str] = (),
 ) -> Cohort:
     """Make a store mirror a source, and open it as ``open_cohort`` does.
@@ -49,8 +51,9 @@ def ingest(
     have left the source leave the store, with a warning. After an error the store is as it was.
 
     ``keep_going`` skips samples that cannot be read. ``format``, ``columns``, ``count``,
-    ``encoding`` and ``sample_column`` say how to read the files, where their content does not.
-    ``extra_keys`` are prepared in the same pass, which makes opening them later quicker.
+    ``encoding``, ``sample_column``, ``species`` and ``assume_locus`` say how to read the files,
+    where their content does not. ``extra_keys`` are prepared in the same pass, which makes opening
+    them later quicker.
 
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> a = pd.DataFrame({"junction_aa": ["CASSF", "CATTF"], "duplicate_count": [3, 1]})
@@ -68,10 +71,12 @@ def ingest(
         check_key(each)
     options = ReadOptions(
         format=format,
-        columns=None if columns is None else dict(columns),
+        columns=columns,
         count=count,
         encoding=encoding,
         sample_column=sample_column,
+        species=species,
+        assume_locus=assume_locus,
     )
     entries = resolve_source(source, options, keep_going=keep_going)
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from clonoshare.kernels.jit import kernel
+from clonoshare.kernels.jit import inline_helper, kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 _BYTE = np.uint64(8)
 # Private clones with counts below this are tallied in a dense table.
 _SMALL_COUNT = 64
+_STRIDE = 64
 
 
-@kernel
+@inline_helper
 def _word(data: np.ndarray, start: int) -> np.uint64:
     """Eight bytes, little-endian. With an unsigned index this compiles to one load."""
     at = np.uint64(start)
@@ -21,13 +22,13 @@ def _word(data: np.ndarray, start: int) -> np.uint64:
     return word
 
 
-@kernel
+@inline_helper
 def _mix(state: np.uint64, word: np.uint64) -> np.uint64:
     state = (state ^ word) * _GOLDEN
     return state ^ (state >> _HALF)
 
 
-@kernel
+@inline_helper
 def _hash(data: np.ndarray, start: int, end: int) -> np.uint64:
     state = np.uint64(end - start)
     at = start
@@ -70,7 +71,7 @@ def sort_by_group(groups: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.nda
     return order, bounds[:-1]
 
 
-@kernel
+@inline_helper
 def _same_text(offsets: np.ndarray, data: np.ndarray, one: int, other: int) -> bool:
     a, b = offsets[one], offsets[other]
     length = offsets[one + 1] - a
@@ -141,6 +142,38 @@ def split_groups(
         elif leader[row] >= 0:
             leader[row] = leader[leader[row]]
     return leader, first[:n_groups]
+
+
+@kernel
+def take_text(
+    offsets: np.ndarray, data: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """These rows' offsets and bytes. Copying by words is several times as fast as Arrow's take."""
+    starts = np.empty(len(rows), np.int32)
+    new_offsets = np.zeros(len(rows) + 1, np.int32)
+    total = 0
+    for i, row in enumerate(rows):
+        starts[i] = offsets[row]
+        total += offsets[row + 1] - offsets[row]
+        new_offsets[i + 1] = total
+    taken = np.empty(total + _STRIDE, np.uint8)
+    for i in range(len(rows)):
+        start, to, length = starts[i], new_offsets[i], new_offsets[i + 1] - new_offsets[i]
+        # Most texts fit one stride; what it copies past their end, the next one overwrites.
+        if length <= _STRIDE and start + _STRIDE <= len(data):
+            _copy_stride(data, start, taken, to)
+        else:
+            for at in range(length):
+                taken[np.uint64(to + at)] = data[np.uint64(start + at)]
+    return new_offsets, taken[:total]
+
+
+@inline_helper
+def _copy_stride(data: np.ndarray, start: int, into: np.ndarray, to: int) -> None:
+    for at in range(0, _STRIDE, 8):
+        word = _word(data, start + at)
+        for byte in range(8):
+            into[np.uint64(to + at) + np.uint64(byte)] = word >> (_BYTE * np.uint64(byte))
 
 
 @kernel

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,3 +30,8 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile with leave to reorder sums and fuse multiply-adds, so that loops vectorise."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def inline_helper(function: Function) -> Function:
+    """For kernels' inner loops, where a call with its reference counting outweighs the work."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))

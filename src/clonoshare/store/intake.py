@@ -10,10 +10,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from clonoshare import readers
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
-from clonoshare.readers import ReadOptions, SourceEntry
+from clonoshare.readers import REVISION, ReadOptions, SourceEntry
 from clonoshare.store import files, limits
 from clonoshare.store.fingerprints import Fingerprint, LastIngest, path_token
 from clonoshare.store.manifest import Manifest, Part, Sample, SampleFile, Source
@@ -39,7 +38,7 @@ def take_in(
     old: Manifest,
     last: LastIngest,
 ) -> Intake:
-    settings = json.loads(json.dumps({**asdict(options), "revision": readers.REVISION}))
+    settings = json.loads(json.dumps({**asdict(options), "revision": REVISION}))
     # A sheet may list one file several times, once for each sample in it.
     distinct = {_identity(entry): entry for entry in entries}
     names = _display_names(distinct)

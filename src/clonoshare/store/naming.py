@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers import SourceEntry
-from clonoshare.store import limits
+from clonoshare.readers import SourceEntry, limits
 from clonoshare.store.manifest import Part, Sample, Source
 from clonoshare.store.wording import listed
 
@@ -41,9 +40,9 @@ def name_samples(
             f"More than one sample would be named {listed(repeated)}. List the files in a sample "
             "sheet, with a different sample_id for each."
         )
-    if len(samples) > limits.MAX_SAMPLES:
+    if len(samples) > limits.SAMPLES:
         raise ClonoshareError(
-            f"There are {len(samples):,} samples, more than the limit of {limits.MAX_SAMPLES:,}. "
+            f"There are {len(samples):,} samples, more than the limit of {limits.SAMPLES:,}. "
             "Divide them between stores."
         )
     return samples

@@ -7,12 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
-from clonoshare import readers
 from clonoshare.errors import ClonoshareError
-from clonoshare.store import columns, files, limits
+from clonoshare.readers import ReadOptions, read_repertoire
+from clonoshare.store import files
 from clonoshare.store.fingerprints import Fingerprint, stamp_of, take_fingerprint
 from clonoshare.store.folder import SAMPLES
 from clonoshare.store.manifest import Part
@@ -32,7 +31,7 @@ def read_source(
     root: Path,
     data: Path | pa.Table,
     name: str,
-    options: readers.ReadOptions,
+    options: ReadOptions,
     known: frozenset[str],
     keep_going: bool,
     budget: int,
@@ -55,16 +54,12 @@ def read_source(
 
 
 def _parse(
-    root: Path, data: Path | pa.Table, name: str, options: readers.ReadOptions, budget: int
+    root: Path, data: Path | pa.Table, name: str, options: ReadOptions, budget: int
 ) -> list[Part]:
-    reading = readers.read_repertoire(data, options)
-    totals: dict[str | None, float] = {}
+    reading = read_repertoire(data, options, name=name)
     with Spill(root / SAMPLES, budget // 2) as spill:
         for value, table in reading:
             for rows in conform(table):
-                counts = columns.numbers(rows["duplicate_count"], np.int64)
-                totals[value] = totals.get(value, 0) + counts.sum(dtype=float)
-                _check_limits(name, totals[value], len(totals))
                 spill.put(value, rows)
         parts = []
         for value, read in reading.accounts.items():
@@ -76,17 +71,3 @@ def _parse(
                 account["merged"] += n_rows - file.rows
             parts.append(Part(value, account, file))
     return parts
-
-
-def _check_limits(name: str, total: float, n_samples: int) -> None:
-    if total >= limits.MAX_TOTAL:
-        raise ClonoshareError(
-            f"The counts of {name} add up to {total:.3g} or more, past the limit of 2**53 "
-            f"({limits.MAX_TOTAL:.3g}) up to which they stay exact. Check that the right column "
-            "is being counted, and choose another with `count`."
-        )
-    if n_samples > limits.MAX_SAMPLES:
-        raise ClonoshareError(
-            f"{name} holds more than the limit of {limits.MAX_SAMPLES:,} samples. Check that the "
-            "right column names the samples, and choose another with `sample_column`."
-        )

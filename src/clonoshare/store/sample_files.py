@@ -92,6 +92,7 @@ def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
     groups = columns.split_by(columns.group_by_amino_acids(rows), rows, others, keep_nulls=True)
     if len(groups.first) < len(rows):
         counts = columns.numbers(rows["duplicate_count"], np.int64)
+        # Exact as doubles, because the readers refuse a file whose total comes near 2**53.
         sums = np.bincount(groups.of_row, counts).astype(np.int64)[groups.of_row]
         rows = pa.record_batch([*rows.columns[:-1], columns.as_arrow(sums)], schema=SCHEMA)
     ranges = columns.hash_ranges(rows, _SORT_BITS)[groups.first]

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.readers.genes import LOCI, locus_named
 from clonoshare.store.keys import KEYS, NEEDS, check_key
 from clonoshare.store.manifest import UNKNOWN_LOCUS, Manifest, Sample, SampleFile
 from clonoshare.store.wording import counted, listed
-
-_LOCI = ("TRA", "TRB", "TRG", "TRD", "IGH", "IGK", "IGL")
 
 
 @dataclass(frozen=True)
@@ -77,13 +76,13 @@ class Selection:
         if bare := [name for name, file in unplaced.items() if file.names_no_locus]:
             yield (
                 f"No gene or locus is named in {listed(bare)}, whose clones are taken to be "
-                f"{self.locus}. If they are not, leave them out."
+                f"{self.locus}. If they are not, name their locus with the option assume_locus."
             )
         if partly := {n: f.rows_at(UNKNOWN_LOCUS) for n, f in unplaced.items() if n not in bare}:
             yield (
                 f"Left out {counted(sum(partly.values()), 'row')} of unknown locus: "
-                f"{listed(f'{rows:,} in {name}' for name, rows in partly.items())}. Give the "
-                "files a locus column to count them."
+                f"{listed(f'{rows:,} in {name}' for name, rows in partly.items())}. Name their "
+                "locus with the option assume_locus to count them."
             )
 
     @property
@@ -148,10 +147,9 @@ def _choose_locus(files: list[SampleFile], asked: str | None) -> str:
     if asked is None:
         return main_locus(files)
     totals = abundance(files)
-    possible = [*totals, *(_LOCI if any(file.names_no_locus for file in files) else ())]
-    for locus in possible:
-        if locus.upper() == str(asked).strip().upper().replace("TCR", "TR"):
-            return locus
+    possible = [*totals, *(LOCI if any(file.names_no_locus for file in files) else ())]
+    if (locus := locus_named(str(asked)) or asked) in possible:
+        return locus
     raise ClonoshareError(
         f"No sample has clones at locus {asked!r}. Choose from {listed(sorted(totals))}."
     )
