@@ -121,7 +121,7 @@ class _Design:
         return rows, donors.sharing[rows] * self.shape[1] + columns
 
     def totals(self, cohort: Cohort) -> Floats:
-        return np.bincount(self.donor_of + 1, cohort.totals)[1:]
+        return np.bincount(self.donor_of + 1, cohort.totals)[1:].astype(float)
 
 
 def _design(cohort: Cohort, column: str, donor: str | None) -> tuple[_Design, list[str]]:
@@ -148,7 +148,7 @@ def _design(cohort: Cohort, column: str, donor: str | None) -> tuple[_Design, li
     return _Design(donor_of, group_of_sample[first], [names[group] for group in present]), notes
 
 
-def _tally(source: BlockSource, design: _Design) -> tuple[Floats, ...]:
+def _tally(source: BlockSource, design: _Design) -> tuple[np.ndarray, ...]:
     """Clones by 2 × 2 table, by number of carriers, and by donor."""
     donors = design.by_donor(source.load())
     rows, cells = design.cells(donors)
@@ -271,8 +271,10 @@ def _imbalance(groups: list[dict[str, Any]]) -> list[str]:
 
 
 def _lack_of_power(design: _Design, p: Floats, tests: float, fdr: float) -> list[str]:
+    if not tests:
+        return ["Nothing was tested: no clone is in enough donors to give a small p-value."]
     perfect = p[design.sizes, design.starts + design.sizes].min()
-    if perfect * max(tests, 1) <= fdr:
+    if perfect * tests <= fdr:
         return []
     return [
         f"With {counted(len(design.group_of), 'donor')} and {counted(tests, 'test')}, even a clone "

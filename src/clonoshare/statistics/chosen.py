@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import decimal
 import math
-from collections.abc import Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -127,14 +126,13 @@ def _subset_absences(values: Floats, total: int, depth: int, replace: bool) -> l
     sums = [Decimal(0)]
     for value in values.tolist():
         sums += [each + Decimal(value) for each in sums]
-    absence: Mapping[Any, Decimal]
     if depth == 0:
-        absence = dict.fromkeys(sums, Decimal(1))
-    elif replace:
-        absence = {each: max(1 - each / total, Decimal(0)) ** depth for each in set(sums)}
-    else:
-        absence = _hypergeometric_absences(sorted(map(int, set(sums))), total, depth)
-    return [absence[each] for each in sums]
+        return [Decimal(1)] * len(sums)
+    if replace:
+        powers = {each: max(1 - each / total, Decimal(0)) ** depth for each in set(sums)}
+        return [powers[each] for each in sums]
+    ratios = _hypergeometric_absences(sorted(map(int, set(sums))), total, depth)
+    return [ratios[int(each)] for each in sums]
 
 
 def _hypergeometric_absences(counts: list[int], total: int, depth: int) -> dict[int, Decimal]:
@@ -156,7 +154,7 @@ def _hypergeometric_absences(counts: list[int], total: int, depth: int) -> dict[
 
 def _all_seen(absences: list[Decimal]) -> float:
     terms = (-each if subset.bit_count() % 2 else each for subset, each in enumerate(absences))
-    return float(abs(sum(terms)))
+    return float(abs(sum(terms, Decimal(0))))
 
 
 def _settings(cohort: Cohort, depth: Any, draw: Draw) -> dict[str, Any]:

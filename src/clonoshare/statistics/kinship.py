@@ -70,7 +70,7 @@ def low_sharing(evidence: Evidence, top: int | None) -> Findings:
     flagged = np.flatnonzero(low & telling)
 
     rows = []
-    for i in flagged[np.argsort((observed / repeatable)[flagged], kind="stable")][:top]:
+    for i in flagged[np.argsort(observed[flagged] / repeatable[flagged], kind="stable")][:top]:
         row = evidence.pair(first[i], second[i], observed[i], expected[i])
         row["message"] = (
             f"{row['sample_a']} and {row['sample_b']} are both listed under donor "

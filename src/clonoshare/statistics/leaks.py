@@ -39,6 +39,7 @@ class _Leak(NamedTuple):
     expected: float
     counts: Floats  #: the largest leaking clone, in every sample
     traces: np.ndarray  #: where that clone is a trace
+    rarity: float | None  #: the share of the source's clones as widespread; None for one recipient
 
 
 def size_floors(marginal: Block) -> Floats:
@@ -69,8 +70,8 @@ def find_leaks(cohort: Cohort, evidence: Evidence, excess: np.ndarray, top: int 
             leaks.append(leak)
     listed = sorted(leaks, key=lambda leak: leak.log_p)[:top]
     labels = _labels(cohort, listed) if listed else []
-    rows = [_describe(evidence, *each) for each in zip(listed, labels, strict=True)]
-    return Findings(rows, len(leaks))
+    described = [_describe(evidence, *each) for each in zip(listed, labels, strict=True)]
+    return Findings(described, len(leaks))
 
 
 def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray) -> _Leak | None:
@@ -92,20 +93,24 @@ def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray
     to_many = _log_p_widespread(NATURAL_RATIO * as_widespread[traces.sum(axis=1)])
     received = traces.sum(axis=0)
     chance = NATURAL_RATIO * evidence.shared[source] / richness
-    to_one = _log_binomial_tail(received, len(counts), chance).min() + np.log(n_samples - 1)
-    log_p = min(to_many, to_one)
+    to_one = _log_binomial_tail(received, len(counts), chance) + np.log(n_samples - 1)
+    log_p = min(to_many, to_one.min())
     if log_p > np.log(FALSE_ALARM / n_samples):
         return None
-    leaking = np.flatnonzero(traces.any(axis=1))
+    widespread = to_many < to_one.min()
+    recipient = int(received.argmax() if widespread else to_one.argmin())
+    leaking = np.flatnonzero(traces.any(axis=1) if widespread else traces[:, recipient])
+    ordinary = as_widespread[1] if widespread else evidence.shared[source, recipient] / richness
     return _Leak(
-        log_p,
-        source,
-        int(received.argmax()),
-        len(counts),
-        len(leaking),
-        len(counts) * as_widespread[1],
-        counts[leaking[0]],
-        traces[leaking[0]],
+        log_p=log_p,
+        source=source,
+        recipient=recipient,
+        n_large=len(counts),
+        n_leaking=len(leaking),
+        expected=len(counts) * ordinary,
+        counts=counts[leaking[0]],
+        traces=traces[leaking[0]],
+        rarity=as_widespread[traces[leaking[0]].sum()] if widespread else None,
     )
 
 
@@ -154,6 +159,20 @@ def _describe(evidence: Evidence, leak: _Leak, labels: dict[str, Any]) -> dict[s
     row = evidence.pair(leak.source, leak.recipient, leak.n_leaking, leak.expected)
     count, traces = leak.counts[leak.source], leak.counts[leak.traces]
     name = labels.get("junction_aa") or f"clone {junction}"
+    among = f"traces of {leak.n_leaking} of its {leak.n_large} largest clones"
+    if leak.rarity is None:
+        message = (
+            f"{row['sample_a']} seems to leak into {row['sample_b']}, which holds {among} where "
+            f"chance would give {about(leak.expected)}; {name} has a count of {count:,.0f} in the "
+            f"first and {leak.counts[leak.recipient]:,.0f} in the second."
+        )
+    else:
+        message = (
+            f"{row['sample_a']} seems to leak into other donors' samples, which hold {among}: "
+            f"{name} has a count of {count:,.0f} here and at most {traces.max():,.0f} in "
+            f"{counted(len(traces), 'other')}, and 1 in {about(1 / leak.rarity)} of this "
+            "sample's clones is as widespread."
+        )
     return {
         **row,
         "junction": junction,
@@ -161,10 +180,5 @@ def _describe(evidence: Evidence, leak: _Leak, labels: dict[str, Any]) -> dict[s
         "source_count": count,
         "recipients": len(traces),
         "largest_trace": traces.max(),
-        "message": (
-            f"{row['sample_a']} seems to leak into other donors' samples, {row['sample_b']} above "
-            f"all: they hold traces of {leak.n_leaking} of its {leak.n_large} largest clones, "
-            f"where chance would give {about(leak.expected)}; {name} has a count of {count:,.0f} "
-            f"here and of at most {traces.max():,.0f} in {counted(len(traces), 'other sample')}."
-        ),
+        "message": message,
     }

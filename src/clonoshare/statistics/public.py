@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -138,7 +139,7 @@ def _row_sums(block: Block, values: Floats) -> Floats:
 
 
 def _list_in_memory(cohort: Cohort, query: _Query, top: int | None) -> tuple[pa.Table, float]:
-    by_sharing = cohort.map_reduce(_count_by_sharing, np.add, label="Counting public clones")
+    by_sharing = cohort.map_reduce(_count_by_sharing, operator.add, label="Counting public clones")
     # Classes are never more than rows, so they say safely how far down the top rows reach.
     clones, classes = np.cumsum(by_sharing[:, ::-1], axis=1)[:, ::-1]
     found = clones[query.threshold] if query.threshold < len(clones) else 0.0

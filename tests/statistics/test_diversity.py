@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import clonoshare as cs
+
+VEGAN = pd.read_csv(Path(__file__).parent / "data/vegan_diversity.tsv", sep="\t", comment="#")
+
+
+@pytest.mark.filterwarnings("ignore::clonoshare.ClonoshareWarning")
+@pytest.mark.parametrize("case", list(VEGAN.itertuples()), ids=list(VEGAN["sample"]))
+def test_indices_and_chao1_agree_with_vegan(case):
+    cohort = cs.from_counts([[int(count) for count in case.counts.split(",")]])
+    indices, chao = cs.diversity(cohort), cs.chao1(cohort)
+    for name in ("shannon", "gini_simpson", "inverse_simpson"):
+        assert indices[name].item() == pytest.approx(getattr(case, name), rel=1e-12)
+    assert 2 - indices.simpson_unbiased.item() == pytest.approx(case.rarefied_to_2, rel=1e-9)
+    assert chao.estimate.item() == pytest.approx(case.chao1, rel=1e-12)
+    assert chao.variance.item() == pytest.approx(case.chao1_se**2, rel=1e-12)
+    assert chao.observed <= chao.lower <= chao.estimate < chao.upper
+
+
+def test_gini_and_clonality_follow_their_definitions():
+    counts = np.random.default_rng(0).geometric(0.1, (3, 60)) - 1
+    result = cs.diversity(cs.from_counts(counts))
+    for row, gini, clonality in zip(counts, result.gini, result.clonality, strict=True):
+        p = row[row > 0] / row.sum()
+        assert gini == pytest.approx(np.abs(p[:, None] - p).mean() / (2 * p.mean()))
+        assert clonality == pytest.approx(1 + (p * np.log(p)).sum() / np.log(len(p)))
+
+
+def test_classes_of_probabilities_describe_the_same_repertoire_as_its_counts():
+    from_counts = cs.diversity(cs.from_counts([[6, 1, 1, 1, 1]]))
+    from_model = cs.diversity(cs.from_probabilities([[0.6, 0.1]], class_sizes=[1, 4]))
+    for name in ("richness", "shannon", "simpson", "gini", "clonality"):
+        assert from_model[name].item() == pytest.approx(from_counts[name].item())
+    assert np.isnan(from_model.coverage.item())
+
+
+def test_partial_probabilities_are_rescaled_with_a_warning():
+    with pytest.warns(cs.ClonoshareWarning, match="less than 1"):
+        result = cs.diversity(cs.from_probabilities([[0.1, 0.1]]))
+    assert result.inverse_simpson.item() == pytest.approx(2)
+
+
+def test_one_clone_one_cell_and_empty_samples():
+    result = cs.diversity(cs.from_counts([[7], [1], [0]]))
+    np.testing.assert_array_equal(result.shannon, [0, 0, np.nan])
+    np.testing.assert_array_equal(result.clonality, [1, 1, np.nan])
+    np.testing.assert_array_equal(result.gini, [0, 0, np.nan])
+    np.testing.assert_array_equal(result.coverage, [1, 0, np.nan])
+    np.testing.assert_array_equal(cs.chao1(cs.from_counts([[1], [0]])).estimate, [1, 0])
+
+
+def test_coverage_estimates_the_share_of_cells_in_clones_seen():
+    p = 1 / np.arange(1, 5001)
+    p /= p.sum()
+    counts = np.random.default_rng(1).multinomial(2000, p, 200)
+    estimated = cs.diversity(cs.from_counts(counts)).coverage.values
+    assert estimated.mean() == pytest.approx(((counts > 0) @ p).mean(), abs=0.003)
+
+
+@pytest.mark.filterwarnings("ignore::clonoshare.ClonoshareWarning")
+@pytest.mark.parametrize("cells", [300, 1000])
+def test_chao1_interval_covers_an_even_repertoire(cells):
+    counts = np.random.default_rng(2).multinomial(cells, np.full(500, 1 / 500), 2000)
+    result = cs.chao1(cs.from_counts(counts))
+    assert 0.935 < ((result.lower <= 500) & (result.upper >= 500)).mean() < 0.97
+
+
+def test_chao1_says_when_singletons_mean_nothing():
+    with pytest.warns(cs.ClonoshareWarning, match="count of 1 in 'b'"):
+        cs.chao1(cs.from_counts([[1, 2], [5, 9]], ["a", "b"]))
+    reads = cs.from_counts([[1, 1, 2]])
+    reads.attrs["count_unit"] = "reads"
+    with pytest.warns(cs.ClonoshareWarning, match="reads"):
+        cs.chao1(reads)
+    with pytest.raises(cs.ClonoshareError, match="probabilities"):
+        cs.chao1(cs.from_probabilities([[0.5, 0.5]]))
+
+
+def test_clone_counts_by_size_and_by_bin():
+    counts = cs.from_counts([[3, 3, 1, 3], [0, 9, 1, 0]], ["z", "a"])
+    by_size = [["z", 1, 1], ["z", 3, 3], ["a", 1, 1], ["a", 9, 1]]
+    assert cs.clone_counts(counts).values.tolist() == by_size
+    assert cs.clone_counts(counts, bin_width=0.1).values.tolist() == by_size
+    model = cs.from_probabilities([[0.3, 0.35, 0.05]], ["m"], class_sizes=[1, 1, 7])
+    assert cs.clone_counts(model, bin_width=0.1).values.tolist() == [["m", 0, 7], ["m", 3, 2]]
+    with pytest.raises(cs.ClonoshareError, match="bin_width"):
+        cs.clone_counts(model)
+
+
+def test_results_keep_their_labels_when_the_sample_table_is_sorted():
+    cohort = cs.from_counts([[1, 1], [2, 0]], ["z", "a"])
+    cohort.samples = cohort.samples.sort_index()
+    assert cs.diversity(cohort).richness.sel(sample="z") == 2
