@@ -13,10 +13,10 @@ from numba.extending import intrinsic
 
 from clonoshare.kernels.jit import kernel
 
-PADDING = 32
+PADDING = 64
 """Bytes that must follow the text in its array, because it is read a vector at a time."""
 
-_LANES = 32
+_LANES = 64
 _LF, _CR, _SPACE, _QUOTE, _HASH = 10, 13, 32, 34, 35
 
 
@@ -27,23 +27,33 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any)
 
 
 @intrinsic
-def _to_break(typing: Any, text: Any, position: Any, delimiters: Any) -> Any:
-    """Bytes from here to the next delimiter or line end, or _LANES if none is that near."""
+def _scan(typing: Any, text: Any, position: Any, delimiter: Any) -> Any:
+    """One bit for each of the next 64 bytes: delimiters, line ends, and what may need trimming."""
+    masks = types.UniTuple(types.uint64, 3)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), _LANES)
         lanes = _load(context, builder, signature, arguments, vector)
-        first = ir.Constant(ir.VectorType(ir.IntType(32), _LANES), [0] * _LANES)
-        delimiter = builder.insert_element(vector(None), arguments[2], ir.IntType(32)(0))
-        found = builder.icmp_unsigned(
-            "==", lanes, builder.shuffle_vector(delimiter, delimiter, first)
-        )
-        for byte in (_LF, _CR):
-            found = builder.or_(found, builder.icmp_unsigned("==", lanes, vector([byte] * _LANES)))
-        distance = builder.cttz(builder.bitcast(found, ir.IntType(_LANES)), ir.IntType(1)(0))
-        return builder.zext(distance, ir.IntType(64))
+        first = builder.insert_element(vector(None), arguments[2], ir.IntType(32)(0))
+        spread = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _LANES)(None))
 
-    return types.int64(text, types.int64, types.uint8), build
+        def where(relation: str, other: Any) -> Any:
+            return builder.bitcast(builder.icmp_signed(relation, lanes, other), ir.IntType(_LANES))
+
+        ends = builder.or_(*(where("==", vector([byte] * _LANES)) for byte in (_LF, _CR)))
+        # Signed, so that bytes outside ASCII count as small too.
+        small = where("<=", vector([_QUOTE] * _LANES))
+        return context.make_tuple(builder, masks, [where("==", spread), ends, small])
+
+    return masks(text, types.int64, types.uint8), build
+
+
+@intrinsic
+def _lowest_bit(typing: Any, mask: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), build
 
 
 @intrinsic
@@ -71,7 +81,7 @@ def _unwrap(text: np.ndarray, start: int, end: int, delimiter: int) -> tuple[int
             if text[at] == _QUOTE:
                 at += 1
                 continue
-            while text[at] == _SPACE:
+            while text[at] == _SPACE and delimiter != _SPACE:
                 at += 1
             if text[at] == delimiter or text[at] == _LF or text[at] == _CR:
                 end = stop = at
@@ -93,59 +103,89 @@ def _unwrap(text: np.ndarray, start: int, end: int, delimiter: int) -> tuple[int
 
 
 @kernel
+def _split_slowly(
+    text: np.ndarray, position: int, delimiter: int, spans: np.ndarray
+) -> tuple[int, int, int]:
+    """Write one line's spans; return its fields, its fields up to the last filled, and its end."""
+    column = filled = 0
+    while True:
+        start = position
+        step = _LANES
+        while step == _LANES:
+            delimiters, ends, _ = _scan(text, position, delimiter)
+            step = _lowest_bit(delimiters | ends)
+            position += step
+        start, end, position = _unwrap(text, start, position, delimiter)
+        if column < len(spans):
+            spans[column, 0], spans[column, 1] = start, end
+        column += 1
+        if end > start:
+            filled = column
+        if text[position] != delimiter:
+            return column, filled, position
+        position += 1
+
+
+@kernel
 def split_fields(
     text: np.ndarray,
     size: int,
     delimiter: int,
-    slots: np.ndarray,
+    width: int,
+    wanted: np.ndarray,
+    spans: np.ndarray,
+    breaks: np.ndarray,
     starts: np.ndarray,
     ends: np.ndarray,
     lines: np.ndarray,
 ) -> tuple[int, int, int, int]:
-    """Record the span of column c of each row in starts[slots[c]] and ends[slots[c]].
+    """Record the span of column wanted[k] of each row in starts[k] and ends[k].
 
-    text[:size] ends with a line end. Columns whose slot is negative are passed over, as are blank
-    lines and comments. Returns the rows found and the lines passed; then, if a row does not fit
-    the header, its position and its number of fields, else -1 and 0.
+    text[:size] ends with a line end. Blank lines and comments are passed over. `spans` (width × 2)
+    and `breaks` (width + PADDING + 2) are scratch. Returns the rows found and the lines passed;
+    then, if a row does not fit the header, its position and its number of fields, else -1 and 0.
     """
-    width = slots.size
+    one = np.uint64(1)
     position = rows = line = 0
     while position < size:
         line_start = position
-        column = filled = 0
-        while True:
-            start = position
-            step = _LANES
-            while step == _LANES:
-                step = _to_break(text, position, delimiter)
-                position += step
-            end = position
-            if end > start:
-                # Signed, so that bytes outside ASCII count as small too.
-                first, last = np.int8(text[np.uint64(start)]), np.int8(text[np.uint64(end - 1)])
-                if min(first, last) <= _QUOTE:
-                    start, end, position = _unwrap(text, start, end, delimiter)
-                if end > start:
-                    filled = column + 1
-            if column < width:
-                slot = slots[np.uint64(column)]
-                if slot >= 0:
-                    starts[np.uint64(slot), np.uint64(rows)] = start
-                    ends[np.uint64(slot), np.uint64(rows)] = end
-            column += 1
-            position += 1
-            if text[np.uint64(position - 1)] != delimiter:
-                break
+        line += 1
+        # Most lines have nothing to trim, and their delimiters alone say where the fields are.
+        breaks[0] = position - 1
+        fields = 1
+        untidy = line_end = np.uint64(0)
+        while not line_end and not untidy and fields <= width:
+            delimiters, line_end, small = _scan(text, position, delimiter)
+            inside = (line_end - one) & ~line_end
+            untidy = small & inside & ~delimiters
+            delimiters &= inside
+            while delimiters:
+                breaks[np.uint64(fields)] = position + _lowest_bit(delimiters)
+                delimiters &= delimiters - one
+                fields += 1
+            position += _lowest_bit(line_end)
+        plain = not untidy and fields == width and position - line_start >= width
+        if plain and text[np.uint64(line_start)] != _HASH:
+            breaks[np.uint64(fields)] = position
+            for slot in range(wanted.size):
+                starts[slot, np.uint64(rows)] = breaks[wanted[slot]] + 1
+                ends[slot, np.uint64(rows)] = breaks[wanted[slot] + one]
+            lines[np.uint64(rows)] = line
+            rows += 1
+        else:
+            fields, filled, position = _split_slowly(text, line_start, delimiter, spans)
+            fits = fields >= width and filled <= width
+            if filled and not (text[line_start] == _HASH and (filled == 1 or not fits)):
+                if not fits:
+                    return rows, line, line_start, fields
+                for slot in range(wanted.size):
+                    starts[slot, rows] = spans[wanted[slot], 0]
+                    ends[slot, rows] = spans[wanted[slot], 1]
+                lines[rows] = line
+                rows += 1
+        position += 1
         if text[position - 1] == _CR and position < size and text[position] == _LF:
             position += 1
-        line += 1
-        fits = column >= width and filled <= width
-        if filled == 0 or (text[line_start] == _HASH and (filled == 1 or not fits)):
-            continue
-        if not fits:
-            return rows, line, line_start, column
-        lines[rows] = line
-        rows += 1
     return rows, line, -1, 0
 
 

@@ -1,10 +1,32 @@
 """Check, copy and translate sequences that are spans of a text."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from clonoshare.kernels.jit import kernel
 
 _UPPER = 0xDF
+
+
+@intrinsic
+def _move(typing: Any, target: Any, to: Any, source: Any, origin: Any) -> Any:
+    """Copy 32 bytes."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(at: int) -> Any:
+            array = context.make_array(signature.args[at])(context, builder, arguments[at])
+            vector = ir.VectorType(ir.IntType(8), 32)
+            return builder.bitcast(
+                builder.gep(array.data, [arguments[at + 1]]), vector.as_pointer()
+            )
+
+        builder.store(builder.load(address(2), align=1), address(0), align=1)
+
+    return types.void(target, types.uint64, source, types.uint64), build
 
 
 @kernel
@@ -20,15 +42,29 @@ def mark_letters(
 
 
 @kernel
-def copy_upper(text: np.ndarray, starts: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> None:
-    """Lay spans of letters end to end, in upper case. Both arrays are padded by 32 bytes."""
+def copy_upper(
+    text: np.ndarray, starts: np.ndarray, ends: np.ndarray, offsets: np.ndarray, out: np.ndarray
+) -> bool:
+    """Lay spans of letters end to end, in upper case, and say whether all are A, C, G or T.
+
+    Both arrays of bytes are padded by at least 32.
+    """
+    size = offsets[0] = 0
     for row in range(starts.size):
         source = np.uint64(starts[row])
-        for target in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]), np.uint64(32)):
-            # A fixed length compiles to vector moves; the next row overwrites the excess.
-            for lane in range(np.uint64(32)):
-                out[target + lane] = text[source + lane] & _UPPER
+        following = size + ends[row] - starts[row]
+        for target in range(np.uint64(size), np.uint64(following), np.uint64(32)):
+            # A fixed length compiles to one vector move; the next row overwrites the excess.
+            _move(out, target, text, source)
             source += np.uint64(32)
+        size = offsets[row + 1] = following
+    others = np.uint8(0)
+    for at in range(np.uint64(size)):
+        letter = out[at] = np.uint8(out[at] & _UPPER)
+        others = np.uint8(
+            others | ((letter != 65) & (letter != 67) & (letter != 71) & (letter != 84))
+        )
+    return others == 0
 
 
 @kernel

@@ -1,12 +1,12 @@
 """Single-cell data: a chain counts once for each cell that carries it."""
 
 from hashlib import blake2b
-from itertools import zip_longest
 
 import numpy as np
 
 from clonoshare.readers.columns import Batch, Column
 from clonoshare.readers.formats import Format
+from clonoshare.readers.junctions import translation
 
 CHAIN = "\0chain"
 """The column that `one_chain_per_row` adds, under a name that no header has."""
@@ -43,13 +43,17 @@ def one_chain_per_row(batch: Batch, bound: Format) -> Batch:
     bases = batch.columns[bound.junction[0]].values() if bound.junction else [""] * batch.size
     rows, loci, amino_acids, nucleotides = [], [], [], []
     for row, (protein_list, base_list) in enumerate(zip(proteins, bases, strict=True)):
-        chains = protein_list.split(";")
-        for protein, base in zip_longest(chains, base_list.split(";")[: len(chains)], fillvalue=""):
-            locus, _, junction = protein.rpartition(":")
+        # The two lists are sorted apart, so chains of one locus pair up only by translation.
+        coding = {}
+        for chain in base_list.split(";"):
+            junction = chain.rpartition(":")[2].strip()
+            coding[translation(junction)] = junction
+        for chain in protein_list.split(";"):
+            locus, _, junction = chain.rpartition(":")
             rows.append(row)
             loci.append(locus)
             amino_acids.append(junction.strip())
-            nucleotides.append(base.rpartition(":")[2].strip())
+            nucleotides.append(coding.get(junction.strip().upper(), ""))
     columns = {name: column.take(np.array(rows)) for name, column in batch.columns.items()}
     columns[CHAIN] = Column.from_values(loci)
     columns[bound.junction_aa[0]] = Column.from_values(amino_acids)

@@ -115,7 +115,7 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
         if blanks < values.size:
             if own_unit == "reads" and bound.bulk_mark and not _is_bulk(batch, *bound.bulk_mark):
                 own_unit = "cells"
-            candidates.append((name, own_unit, blanks > 0 or not values.any()))
+            candidates.append((name, own_unit, blanks > 0 or values.max() in (0, _NEGATIVE)))
     notes = []
     if unit:
         candidates = _in_unit(candidates, unit, batch.source)
@@ -129,8 +129,12 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
             )
         return Counting(unit or own_unit, name, empty=cell_columns, notes=tuple(notes))
     names = tuple(name for name, _ in bound.counts)
-    if not bound.may_count_rows:
+    if bound.count_hints or not bound.may_count_rows:
         state = f"nothing in {listed(list(map(shown, names)))}" if names else "no column of counts"
+        if bound.count_hints:
+            state += (
+                f" that its format knows, but has {listed(list(map(shown, bound.count_hints)))}"
+            )
         raise ClonoshareError(
             f"{batch.source} has {state}. Use the option count to name the column that holds its "
             "counts, or 'rows' to count each row once."

@@ -45,12 +45,13 @@ def read_batches(
     stream: BinaryIO, pending: bytes, header: Header, wanted: list[str], source: str
 ) -> Iterator[Batch]:
     """A batch's columns point into the buffer, so they last only until the next batch."""
-    slots = np.full(len(header.names), -1, np.int32)
-    slots[[header.names.index(name) for name in wanted]] = range(len(wanted))
+    width = len(header.names)
+    places = np.array([header.names.index(name) for name in wanted], np.uint64)
+    scratch = np.empty((width, 2), np.int32), np.empty(width + PADDING + 2, np.int32)
     capacity = max(BATCH_BYTES, len(pending)) + limits.LINE_BYTES
     text = np.empty(capacity + 1 + PADDING, np.uint8)
     # Room for as many rows as could fit. Only the pages that rows reach are ever touched.
-    most_rows = capacity // max(len(slots), 2) + 2
+    most_rows = capacity // max(width, 2) + 2
     starts, ends = np.empty((2, len(wanted), most_rows), np.int32)
     numbers = np.empty(most_rows, np.int32)
     lines = header.lines_before
@@ -74,12 +75,12 @@ def read_batches(
         else:
             end = _find_cut(text, size)
             pending = text[end:size].tobytes()
-        rows, passed, misfit, width = split_fields(
-            text, end, ord(header.delimiter), slots, starts, ends, numbers
+        rows, passed, misfit, fields = split_fields(
+            text, end, ord(header.delimiter), width, places, *scratch, starts, ends, numbers
         )
         if misfit >= 0:
             line = text[misfit:end].tobytes().splitlines()[0]
-            raise _misfit(source, lines + passed, line, width, header)
+            raise _misfit(source, lines + passed, line, fields, header)
         if len(pending) > limits.LINE_BYTES:
             raise _too_long(source, lines + passed + 1)
         if rows:

@@ -5,14 +5,13 @@ several columns, the best comes first.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Names = tuple[str, ...]
 
+SEQUENCE_FIELDS = ("junction_aa", "junction", "cdr3_aa")
 FIELDS = (
-    "junction_aa",
-    "junction",
-    "cdr3_aa",
+    *SEQUENCE_FIELDS,
     "v_call",
     "j_call",
     "locus",
@@ -58,6 +57,9 @@ class Format:
     chain_lists: bool = False
     # (column, prefix): the counts are cells where the column's values lack the prefix.
     bulk_mark: tuple[str, str] | None = None
+    # Set on binding to a header: columns that look like counts but are not the format's.
+    count_hints: Names = ()
+    notes: Names = ()
 
 
 def plain_name(column: str) -> str:
@@ -96,6 +98,33 @@ def _list(name: str, *layout: str) -> Format:
     )
 
 
+_AIRR = Format(
+    "airr",
+    signature=(
+        ("junction_aa", "junction", "cdr3_aa"),
+        ("v_call", "j_call", "duplicate_count", "sequence_id"),
+    ),
+    junction_aa=("junction_aa",),
+    junction=("junction",),
+    cdr3_aa=("cdr3_aa",),
+    v_call=("v_call",),
+    j_call=("j_call",),
+    locus=("locus",),
+    counts=(
+        ("cell_count", "cells"),
+        ("umi_count", "umis"),
+        ("templates", "templates"),
+        ("duplicate_count", "unspecified"),
+        ("consensus_count", "reads"),
+        ("counts", "unspecified"),
+        ("count", "unspecified"),
+    ),
+    productive=("productive",),
+    cell_id=("cell_id",),
+    filters=_CELL_FILTERS,
+    may_count_rows=True,
+)
+
 # The first that fits is taken, so narrower signatures come before wider ones.
 FORMATS = (
     Format(
@@ -121,32 +150,7 @@ FORMATS = (
         cell_id=("CELL", "cell_id"),
         may_count_rows=True,
     ),
-    Format(
-        "airr",
-        signature=(
-            ("junction_aa", "junction", "cdr3_aa"),
-            ("v_call", "j_call", "duplicate_count", "sequence_id"),
-        ),
-        junction_aa=("junction_aa",),
-        junction=("junction",),
-        cdr3_aa=("cdr3_aa",),
-        v_call=("v_call",),
-        j_call=("j_call",),
-        locus=("locus",),
-        counts=(
-            ("cell_count", "cells"),
-            ("umi_count", "umis"),
-            ("templates", "templates"),
-            ("duplicate_count", "unspecified"),
-            ("consensus_count", "reads"),
-            ("counts", "unspecified"),
-            ("count", "unspecified"),
-        ),
-        productive=("productive",),
-        cell_id=("cell_id",),
-        filters=_CELL_FILTERS,
-        may_count_rows=True,
-    ),
+    _AIRR,
     Format(
         "adaptive",
         signature=(("aminoAcid",), ("nucleotide", "vMaxResolved", "sequenceStatus", "vGeneName")),
@@ -258,6 +262,7 @@ FORMATS = (
         counts=(("count", "unspecified"), ("reads", "reads")),
         may_count_rows=True,
     ),
+    replace(_AIRR, signature=(("junction_aa",),)),
     _list("olga", "junction", "junction_aa", "v_call", "j_call"),
     _list("olga", "junction", "junction_aa"),
     _list("olga", "junction", "v_call", "j_call"),

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from itertools import islice
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers import limits
-from clonoshare.readers.formats import FORMAT_NAMES, FORMATS, OTHER_TABLE, UNITS, Format, plain_name
+from clonoshare.readers.formats import (
+    FORMAT_NAMES,
+    FORMATS,
+    OTHER_TABLE,
+    SEQUENCE_FIELDS,
+    Format,
+    plain_name,
+)
 from clonoshare.readers.options import ReadOptions
 from clonoshare.readers.text import decode_value
 from clonoshare.readers.values import listed, shown
@@ -20,10 +27,6 @@ _SHAPES = {
     "v_call": re.compile(r"(TC?R[ABGD]|IG[HKL])V.+", re.I),
     "j_call": re.compile(r"(TC?R[ABGD]|IG[HKL])J.+", re.I),
 }
-_NAMED_FIELDS = (
-    *("junction_aa", "junction", "cdr3_aa", "v_call", "j_call", "locus", "productive"),
-    *("cell_id", "sample_id", "species"),
-)
 _own_name = cache(plain_name)
 
 
@@ -74,7 +77,7 @@ def format_of(names: list[str], options: ReadOptions) -> Format | None:
             if record.signature and holds(record.junction_aa + record.junction + record.cdr3_aa):
                 return record
     given = options.columns or {}
-    sequences = [given[field] for field in ("junction_aa", "junction", "cdr3_aa") if field in given]
+    sequences = [given[field] for field in SEQUENCE_FIELDS if field in given]
     return OTHER_TABLE if any(plain_name(name) in present for name in sequences) else None
 
 
@@ -95,9 +98,9 @@ def find_header(head: bytes, options: ReadOptions) -> Header | None:
             ):
                 rows = [
                     split_line(text, delimiter)
-                    for *_, text in numbered_lines(head[end : end + (1 << 15)])
+                    for *_, text in islice(numbered_lines(head[end:]), 20)
                 ]
-                if _has_row_names(len(names), rows[:-1] or rows):
+                if _has_row_names(len(names), rows):
                     names = ["", *names]
                 return Header(record, names, delimiter, end, number + 1)
             # A line of as many fields above a list is a header that we do not know.
@@ -167,70 +170,3 @@ def unrecognised(source: str, names: list[str], options: ReadOptions) -> Clonosh
         "columns (junction_aa, duplicate_count, v_call, j_call); a sample sheet needs a column "
         "named file."
     )
-
-
-def bind(record: Format, names: list[str], source: str, options: ReadOptions) -> Format:
-    """The format with the user's choices applied, in the names of the columns that are there."""
-    by_plain_name: dict[str, list[str]] = {}
-    for name in names:
-        by_plain_name.setdefault(plain_name(name), []).append(name)
-
-    def find(wanted: str) -> tuple[str, ...]:
-        matches = by_plain_name.get(plain_name(wanted), [])
-        if len(matches) > 1:
-            matches = [name for name in matches if name == wanted] or matches
-        if len(matches) > 1:
-            raise ClonoshareError(
-                f"{source} has the column {shown(wanted)} {len(matches)} times in its header. "
-                "Remove or rename all but one."
-            )
-        return tuple(matches)
-
-    def require(wanted: str, purpose: str) -> tuple[str, ...]:
-        if found := find(wanted):
-            return found
-        raise ClonoshareError(
-            f"{source} has no column {shown(wanted)}, which was given for {purpose}. Choose from "
-            f"{listed([shown(name, 30) for name in names if name], 40)}."
-        )
-
-    given = dict(options.columns or {})
-    if options.count and options.count.lower() not in UNITS:
-        given["duplicate_count"] = options.count
-    if options.sample_column:
-        given["sample_id"] = options.sample_column
-    changes: dict[str, Any] = {}
-    for field in _NAMED_FIELDS:
-        if field == "sample_id" and given.get(field, "").lower() == "none":
-            changes[field] = ()
-        elif field in given:
-            changes[field] = require(given[field], field)
-        else:
-            known = getattr(record, field)
-            if record is OTHER_TABLE and not known:
-                known = (field,)
-            changes[field] = tuple(found for name in known for found in find(name))
-    if "cdr3_aa" in given and "junction_aa" not in given:
-        changes |= {"junction_aa": (), "junction": ()}
-
-    counts = record.counts or (("duplicate_count", "unspecified"),)
-    changes["counts"] = tuple((found, unit) for name, unit in counts for found in find(name))
-    if "duplicate_count" in given:
-        (column,) = require(given["duplicate_count"], "the counts")
-        changes["counts"] = ((column, dict(changes["counts"]).get(column, "unspecified")),)
-        changes["may_count_rows"] = False
-        if "cell_id" not in given:
-            changes["cell_id"] = ()
-    changes["filters"] = tuple((found, why) for name, why in record.filters for found in find(name))
-    if record.bulk_mark:
-        found = find(record.bulk_mark[0])
-        changes["bulk_mark"] = (found[0], record.bulk_mark[1]) if found else None
-    return replace(record, **changes)
-
-
-def columns_used(bound: Format) -> list[str]:
-    names = [name for field in _NAMED_FIELDS for name in getattr(bound, field)]
-    names += [name for name, _ in (*bound.counts, *bound.filters)]
-    if bound.bulk_mark:
-        names.append(bound.bulk_mark[0])
-    return list(dict.fromkeys(names))

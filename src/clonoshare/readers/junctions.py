@@ -116,10 +116,12 @@ def are_trimmed(batch: Batch, kept: np.ndarray, column: Column, sequences: Seque
 def whole_junctions(bases: Column, amino_acids: Column) -> tuple[pa.StringArray, int]:
     """The nucleotide junctions, cut out of longer reads; and how many rows have only a part."""
     lengths, wanted = bases.lengths, 3 * amino_acids.lengths
+    if (lengths == wanted).all():
+        junctions, only_bases = _copy(bases)
+        if only_bases:
+            return junctions, 0
     marks = _mark(bases)
     whole = (lengths == wanted) & (marks == 0)
-    if whole.all():
-        return upper_case(bases), 0
     starts = bases.starts.copy()
     if (rows := np.flatnonzero(lengths > wanted)).size:
         reads, coded = bases.take(rows), amino_acids.take(rows)
@@ -143,13 +145,21 @@ def whole_junctions(bases: Column, amino_acids: Column) -> tuple[pa.StringArray,
 
 
 def upper_case(column: Column, valid: np.ndarray | None = None) -> pa.StringArray:
-    offsets = _offsets(column.lengths)
-    data = pa.allocate_buffer(int(offsets[-1]) + PADDING)
-    copy_upper(column.text, column.starts, offsets, np.frombuffer(data, np.uint8))
+    return _copy(column, valid)[0]
+
+
+def _copy(column: Column, valid: np.ndarray | None = None) -> tuple[pa.StringArray, bool]:
+    rows, size = column.starts.size, int(column.lengths.sum())
+    offsets, data = np.empty(rows + 1, np.int32), np.empty(size + PADDING, np.uint8)
+    only_bases = copy_upper(column.text, column.starts, column.ends, offsets, data)
     nulls = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    return pa.StringArray.from_buffers(
-        column.starts.size, pa.py_buffer(offsets), data[: offsets[-1]], nulls
-    )
+    buffers = pa.py_buffer(offsets), pa.py_buffer(data[:size]), nulls
+    return pa.StringArray.from_buffers(rows, *buffers), only_bases
+
+
+def translation(bases: str) -> str:
+    codons = _BASES[np.frombuffer(bases.encode(errors="replace"), np.uint8)]
+    return _CODE[tuple(codons[: codons.size // 3 * 3].reshape(-1, 3).T)].tobytes().decode()
 
 
 def _offsets(lengths: np.ndarray) -> np.ndarray:

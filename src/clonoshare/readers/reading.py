@@ -202,7 +202,7 @@ class _Cleaner:
 
     def accounts(self) -> dict[str | None, Account]:
         counting = self.counting or Counting("unspecified")
-        notes = [*counting.notes, *self.notes]
+        notes = [*self.bound.notes, *counting.notes, *self.notes]
         if self.samples and self.samples.note:
             notes.append(self.samples.note)
         if self.bound.productive and not self.flagged and self.samples:

@@ -8,13 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.readers.binding import bind, columns_used
 from clonoshare.readers.columns import Batch, Column
 from clonoshare.readers.delimited import read_batches, read_head
 from clonoshare.readers.formats import Format
 from clonoshare.readers.headers import (
     DELIMITERS,
-    bind,
-    columns_used,
     find_header,
     format_of,
     numbered_lines,
