@@ -1,0 +1,186 @@
+"""Where a command's work runs: on threads, on local processes, or on somebody's scheduler."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from clonoshare.cli.exits import Failure
+from clonoshare.errors import ClonoshareError
+
+if TYPE_CHECKING:
+    from distributed import Client, Security
+
+DEFAULT_WAIT = 15.0
+
+_ADDRESS = re.compile(r"(?:(?P<scheme>\w+)://)?(?P<place>(?:\[[^]]+\]|[^\s:/]+):(?P<port>\d{1,5}))")
+
+
+@dataclass(frozen=True)
+class Compute:
+    scheduler: str | None = None
+    tls_ca_file: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    wait: float | None = None
+    workers: int | None = None
+    threads: int | None = None
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Send the library's work here until the block ends."""
+        import dask
+
+        self._refuse_conflicts()
+        if self.scheduler:
+            with _watching_cluster(), self._connect(self.scheduler):
+                yield
+        elif self.workers:
+            with _watching_cluster(), self._start_workers():
+                yield
+        else:
+            with dask.config.set({"num_workers": self.threads} if self.threads else {}):
+                yield
+
+    def _refuse_conflicts(self) -> None:
+        if self.scheduler and (self.workers or self.threads):
+            raise ClonoshareError(
+                f"The scheduler at {self.scheduler} has its own workers and threads. Leave out "
+                "--workers and --threads, or leave out --scheduler to work on this machine."
+            )
+        if not self.scheduler and (self.tls_ca_file or self.tls_cert or self.tls_key):
+            raise ClonoshareError(
+                "TLS files were given, but no scheduler to use them with. Add --scheduler "
+                "tls://HOST:PORT, or leave them out to work on this machine."
+            )
+
+    @contextmanager
+    def _start_workers(self) -> Iterator[None]:
+        from distributed import Client, LocalCluster
+
+        with (
+            LocalCluster(
+                n_workers=self.workers,
+                threads_per_worker=self.threads or 1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            ) as cluster,
+            Client(cluster),
+        ):
+            yield
+
+    @contextmanager
+    def _connect(self, address: str) -> Iterator[None]:
+        from distributed import Client
+
+        parts = _ADDRESS.fullmatch(address)
+        if not parts or parts["scheme"] not in (None, "tcp", "tls") or int(parts["port"]) > 65535:
+            raise ClonoshareError(
+                f"{address!r} is not the address of a scheduler. Write it as tls://HOST:PORT, or "
+                "as tcp://HOST:PORT for a scheduler without TLS."
+            )
+        security = self._security()
+        scheme = parts["scheme"] or ("tls" if security.tls_client_cert else "tcp")
+        address = f"{scheme}://{parts['place']}"
+        _check_security(address, security)
+        wait = self.wait or DEFAULT_WAIT
+        try:
+            client = Client(address, security=security, timeout=wait)
+        except OSError as error:
+            raise Failure(
+                f"Could not connect to a Dask scheduler at {address} ({_reason(error)}). Check "
+                "that it is running, that both sides use TLS or neither does, and that the "
+                f"certificates are its own. Raise --wait if it needs over {wait:g} s to start."
+            ) from error
+        with client:
+            _await_worker(client, address, wait)
+            yield
+
+    def _security(self) -> Security:
+        """Dask's own configuration supplies whichever files were not named."""
+        from distributed import Security
+
+        files = {
+            "tls_ca_file": self.tls_ca_file,
+            "tls_client_cert": self.tls_cert,
+            "tls_client_key": self.tls_key,
+        }
+        for path in filter(None, files.values()):
+            path.open("rb").close()  # ssl would fail without naming the file
+        return Security(**{name: str(path) for name, path in files.items() if path})
+
+
+def _check_security(address: str, security: Security) -> None:
+    if not address.startswith("tls:"):
+        if security.require_encryption:
+            raise ClonoshareError(
+                f"TLS was asked for, but {address} is not encrypted. Write the address with "
+                "tls://, or leave out the TLS files."
+            )
+    elif not (security.tls_ca_file and security.tls_client_cert):
+        raise ClonoshareError(
+            f"The scheduler at {address} needs certificates. Give --tls-ca-file, --tls-cert and "
+            "--tls-key, or set distributed.comm.tls in Dask's configuration."
+        )
+    else:
+        try:
+            security.get_connection_args("client")
+        except OSError as error:
+            raise ClonoshareError(
+                f"The TLS files for {address} cannot be used ({error}). --tls-ca-file, --tls-cert "
+                "and --tls-key must be PEM files, and the key must be that of the certificate."
+            ) from error
+
+
+def _reason(error: BaseException) -> str:
+    while error.__cause__:
+        error = error.__cause__
+    # Dask's own messages start with the repr of a connection.
+    return str(error).rpartition(">: ")[2] or "no answer"
+
+
+def _await_worker(client: Client, address: str, wait: float) -> None:
+    if client.nthreads():
+        return
+    logging.getLogger("clonoshare").info("Waiting up to %g s for a worker to join.", wait)
+    try:
+        client.submit(int, pure=False).result(wait)  # a task, so that an adaptive cluster grows
+    except TimeoutError:
+        raise Failure(
+            f"No worker joined the scheduler at {address} in {wait:g} s. Start one, or raise "
+            "--wait."
+        ) from None
+
+
+@contextmanager
+def _watching_cluster() -> Iterator[None]:
+    """Turn a cluster's ways of failing into one message, and silence Dask's account of them."""
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    except KilledWorker as error:
+        raise Failure(
+            "One task died with every worker that tried it, most likely for want of memory. Give "
+            "each worker more memory or fewer threads, and run the command again."
+        ) from error
+    except (CancelledError, CommClosedError) as error:
+        raise Failure(
+            "The connection to the Dask scheduler was lost. Check that it is running, and run the "
+            "command again."
+        ) from error
+    finally:
+        logger.setLevel(level)

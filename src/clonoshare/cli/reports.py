@@ -1,0 +1,97 @@
+"""The commands that write reports, and the one that makes a cohort to try them on."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+import clonoshare as cs
+from clonoshare.cli import exits, options
+from clonoshare.cli.compute import Compute
+from clonoshare.cli.printing import print_path
+
+
+@click.command()
+@options.sources
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="DIR", required=True, help="The report's folder."
+)
+@click.option("--store", type=options.PATH, help="Keeps the parsed files.  [default: DIR/store]")
+@options.clone
+@click.option(
+    "--depth",
+    type=options.POSITIVE,
+    metavar="N",
+    help="Cells to draw from each sample, such as 1e5.  [default: the smallest sound sample's]",
+)
+@click.option("--group", metavar="COLUMN", help="Compare the groups in this column of the sheet.")
+@options.level
+@click.option(
+    "--previous", type=options.PATH, metavar="DIR", help="Say what changed since this report."
+)
+@options.reading
+@options.compute
+@options.quiet
+def report(source: Path | list[Path], output: Path, compute: Compute, **choices: Any) -> int:
+    """Write a cohort's report as one HTML page.
+
+    SOURCE is a sample sheet, a folder, one or more files, or a store. The page is DIR/index.html,
+    and the tables behind it are saved beside it.
+    """
+    with compute.active():
+        written = cs.write_report(source, output, **options.given(**choices))
+    print_path(written.path)
+    return exits.SKIPPED if written.skipped else exits.DONE
+
+
+@click.command()
+@click.argument("path", metavar="CONFIG.toml", type=options.PATH)
+@options.compute
+@options.quiet
+def nightly(path: Path, compute: Compute) -> int:
+    """Update a store, and add a dated report.
+
+    Reads only new and changed files, says in the report what changed, and then points the link
+    `latest` at it. The options override the config's [cluster] table.
+
+    \b
+    The least that a config holds:
+        source = "samples.tsv"
+        store = "store"
+        output = "reports"
+    """
+    from clonoshare.nightly.config import load_config
+
+    config = load_config(path)
+
+    from clonoshare.nightly.night import run_night
+
+    # Naming a place to work sets aside the whole table: its certificates are for its own scheduler.
+    if not (compute.scheduler or compute.workers or compute.threads):
+        compute = replace(Compute(**config.cluster), **options.given(**asdict(compute)))
+    written = run_night(config, compute.active())
+    print_path(written.path)
+    return exits.SKIPPED if written.skipped else exits.DONE
+
+
+@click.command()
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="DIR", required=True, help="The cohort's folder."
+)
+@click.option("--samples", type=options.POSITIVE, metavar="N", help="[default: 12]")
+@click.option(
+    "--clones", type=options.POSITIVE, metavar="N", help="In a typical sample.  [default: 20000]"
+)
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="[default: 0]")
+@click.option(
+    "--planted", type=options.CELLS, metavar="N", help="Clones that mark the cases.  [default: 8]"
+)
+@click.option("--gzip", is_flag=True, help="Compress the files.")
+@options.compute
+@options.quiet
+def simulate(output: Path, compute: Compute, **choices: Any) -> None:
+    """Write a synthetic cohort as AIRR files, with a sheet."""
+    with compute.active():
+        sheet = cs.simulate(output, **options.given(**choices))
+    print_path(sheet)

@@ -1,0 +1,223 @@
+"""The ``stats`` command."""
+
+from __future__ import annotations
+
+import difflib
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import clonoshare as cs
+from clonoshare.cli import options, printing
+from clonoshare.cli.catalogue import STATISTICS
+from clonoshare.cli.compute import Compute
+from clonoshare.cli.depths import depths_in_column, parse_depth
+from clonoshare.cli.messages import counted, log
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from clonoshare.cohort.core import Cohort
+
+_LISTING = "\b\nStatistics:\n" + "\n".join(
+    f"  {name:<18}{statistic.summary}" for name, statistic in STATISTICS.items()
+)
+
+
+def _underscored(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
+    return name and name.lower().replace("-", "_")
+
+
+def _known_statistic(context: click.Context, parameter: click.Parameter, text: str) -> str:
+    name = _underscored(context, parameter, text) or ""
+    if name not in STATISTICS:
+        close = difflib.get_close_matches(name, STATISTICS, n=1)
+        advice = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(STATISTICS)}."
+        raise click.BadParameter(f"there is no statistic {text!r}. {advice}")
+    return name
+
+
+@click.command(epilog=_LISTING)
+@click.argument("store", type=options.PATH)
+@click.argument("name", metavar="STATISTIC", callback=_known_statistic)
+@click.option(
+    "--depth",
+    metavar="N|N,N,...|SAMPLE=N",
+    multiple=True,
+    callback=parse_depth,
+    help="Cells to draw from each sample, such as 1e5. Several give a curve. Repeatable."
+    "  [default: as observed]",
+)
+@click.option("--depth-column", metavar="COLUMN", help="Take each sample's depth from the sheet.")
+@click.option("--replace/--no-replace", default=None, help="Draw with replacement.  [default: no]")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "tiles", "series"]),
+    help="Of the variance.  [default: auto]",
+)
+@options.level
+@click.option("--rtol", type=options.Share(), metavar="R", help="Of the variance.  [default: 1e-6]")
+@click.option("--checkpoint", type=options.PATH, help="Folder that lets a run of tiles resume.")
+@options.clone
+@click.option("--select", metavar="ID,...", multiple=True, help="These samples, in this order.")
+@click.option("--pool", metavar="COLUMN", help="After selecting, sum samples by this column.")
+@click.option("--at-least", is_flag=True, default=None, help="Cumulate the sharing spectrum.")
+@click.option(
+    "--of",
+    "statistic",
+    metavar="STATISTIC",
+    callback=_underscored,
+    help="Richness, group_richness or overlap, for distribution and required_depth.",
+)
+@click.option("--target", type=options.Number(), metavar="N", help="Clones to reach.")
+@click.option(
+    "--probability",
+    type=options.Share(),
+    metavar="P",
+    help="Of reaching the target.  [default: reach it in expectation]",
+)
+@click.option("--points", type=options.POSITIVE, metavar="N", help="On each curve.  [default: 20]")
+@click.option(
+    "--min-samples", type=options.POSITIVE, metavar="N", help="Make a clone public.  [default: 2]"
+)
+@click.option(
+    "--min-fraction", type=options.Number(), metavar="F", help="Of the samples, to be public."
+)
+@click.option("--top", type=options.POSITIVE, metavar="N", help="Only the most shared clones.")
+@click.option("--clone", "clones", metavar="JUNCTION", multiple=True, help="Repeatable.")
+@click.option("--format", type=click.Choice(printing.FORMATS), help="[default: table]")
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write a .parquet, .tsv or .csv file (text may add .gz), and print nothing.",
+)
+@options.compute
+@options.quiet
+def stats(
+    store: Path,
+    name: str,
+    key: str,
+    locus: str | None,
+    select: tuple[str, ...],
+    pool: str | None,
+    depth_column: str | None,
+    format: str | None,
+    output: Path | None,
+    compute: Compute,
+    **choices: Any,
+) -> None:
+    """Compute one statistic from a store."""
+    arguments = options.given(**choices)
+    if depth_column is not None:
+        if "depth" in arguments:
+            raise click.UsageError("Give --depth or --depth-column, and not both.")
+        arguments["depth"] = None
+    _check_options(name, arguments)
+    if output:
+        _check_output(output, format)
+
+    with compute.active():
+        cohort = _open(store, key, locus, select)
+        if pool is not None:
+            cohort = cohort.pool(pool)
+        if depth_column is not None:
+            arguments["depth"] = depths_in_column(cohort, depth_column)
+        arguments = {**STATISTICS[name].defaults, **arguments}
+        if name == "public_clones" and "top" not in arguments:
+            _stream_public_clones(cohort, arguments, format, output)
+        else:
+            result = getattr(cs, name)(cohort, **arguments)
+            _deliver(_flatten(name, result), _about(name, cohort, result), format, output)
+
+
+def _check_options(name: str, arguments: dict[str, Any]) -> None:
+    """An option that would be ignored is refused: its user expects another number."""
+    statistic = STATISTICS[name]
+    flags = {parameter.name: parameter.opts[0] for parameter in stats.params}
+    if idle := [flags[option] for option in arguments if option not in statistic.takes]:
+        own = ", ".join(flags[option] for option in statistic.takes) or "none of its own"
+        raise click.UsageError(f"{name} does not take {' or '.join(idle)}. Its options: {own}.")
+    if missing := [flags[option] for option in statistic.needs if option not in arguments]:
+        raise click.UsageError(f"{name} needs {' and '.join(missing)}.")
+
+
+def _check_output(output: Path, format: str | None) -> None:
+    from clonoshare.exports import check_table_path
+
+    if format and f".{format}" not in output.suffixes:
+        raise click.UsageError(
+            f"The name {output} says which format to write. Leave out --format, or leave out "
+            "--output and redirect what is printed."
+        )
+    check_table_path(output)
+
+
+def _open(store: Path, key: str, locus: str | None, select: tuple[str, ...]) -> Cohort:
+    if not select:
+        return cs.open_cohort(store, key, locus)
+    # An id may itself hold a comma.
+    known = set(cs.inspect(store).samples.index) if "," in "".join(select) else set()
+    ids = [each for text in select for each in ([text] if text in known else text.split(","))]
+    return cs.open_cohort(store, key, locus, samples=ids)
+
+
+def _flatten(name: str, result: Any) -> pa.Table:
+    """A row for each combination of a dataset's coordinates."""
+    import pandas as pd
+
+    if not isinstance(result, pd.DataFrame):
+        result = result.drop_vars(STATISTICS[name].hides)
+        labels = [label for label in result.coords if label not in result.dims]
+        result = result.reset_coords()[[*labels, *result.data_vars]]
+        if result.dims:
+            result = result.to_dataframe()
+        else:
+            result = pd.DataFrame({column: [value.item()] for column, value in result.items()})
+    return printing.to_table(result)
+
+
+def _about(name: str, cohort: Cohort, result: Any) -> dict[str, Any]:
+    return {"statistic": name, "settings": {**cohort.attrs, **result.attrs}}
+
+
+def _deliver(
+    table: pa.Table, about: dict[str, Any], format: str | None, output: Path | None
+) -> None:
+    from clonoshare.exports import write_table
+
+    for note in about["settings"].get("notes", ()):
+        log.info("%s", note)
+    if output is None:
+        printing.print_rows(printing.in_batches(table), format or "table", about)
+        return
+    if output.suffix.lower() != ".parquet":
+        table = printing.lists_as_text(table)
+    write_table(output, printing.in_batches(table), table.schema)
+    log.info("Wrote %s to %s.", counted(len(table), "row"), output)
+
+
+def _stream_public_clones(
+    cohort: Cohort, arguments: dict[str, Any], format: str | None, output: Path | None
+) -> None:
+    """The whole list may be larger than memory, so even to be printed it passes through a file."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if output:
+        found = cs.public_clones(cohort, **arguments, top=1, output=output).attrs["public_clones"]
+        log.info("Wrote %s to %s.", counted(found, "row"), output)
+        return
+    with tempfile.TemporaryDirectory(prefix="clonoshare-") as folder:
+        path = Path(folder, "public.parquet")
+        result = cs.public_clones(cohort, **arguments, top=1, output=path)
+        with pq.ParquetFile(path) as file:
+            batches = (pa.table(batch) for batch in file.iter_batches(printing.BATCH_ROWS))
+            printing.print_rows(
+                batches if file.metadata.num_rows else [file.schema_arrow.empty_table()],
+                format or "table",
+                _about("public_clones", cohort, result),
+            )

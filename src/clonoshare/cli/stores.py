@@ -1,0 +1,99 @@
+"""The commands that fill, describe and check a store."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import clonoshare as cs
+from clonoshare.cli import exits, options, printing
+from clonoshare.cli.compute import Compute
+from clonoshare.cli.messages import counted, printable
+
+if TYPE_CHECKING:
+    from clonoshare.store.inspection import StoreInfo
+
+
+@click.command()
+@options.sources
+@click.option("--store", type=options.PATH, required=True, help="A store, or a folder for one.")
+@options.clone
+@options.reading
+@options.compute
+@options.quiet
+def ingest(source: Path | list[Path], store: Path, compute: Compute, **choices: Any) -> int:
+    """Read repertoire files into a store.
+
+    SOURCE is a sample sheet, a folder, or one or more files. The store is made to mirror it: only
+    new and changed files are read, and samples that have left the source leave the store.
+    """
+    with compute.active():
+        cohort = cs.ingest(source, store, **options.given(**choices))
+    printing.print_table([printing.to_table(cohort.samples[["total", "clones"]])])
+    return exits.SKIPPED if cs.inspect(store).skipped else exits.DONE
+
+
+@click.command()
+@click.argument("store", type=options.PATH)
+@click.option("--format", type=click.Choice(printing.FORMATS), default="table", show_default=True)
+def inspect(store: Path, format: str) -> None:
+    """Account for every row that went into a store.
+
+    For each sample, rows read = kept + merged + dropped.
+    """
+    info = cs.inspect(store)
+    if format == "table":
+        _describe(info)
+        return
+    rows = printing.to_table(info.samples.join(info.dropped.add_prefix("dropped: ")))
+    about = {
+        "store": str(info.path),
+        "format_version": info.format_version,
+        "version": info.version,
+        "changes": info.changes,
+        "skipped": info.skipped,
+        "notes": info.notes,
+    }
+    printing.print_rows([rows], format, about)
+
+
+def _describe(info: StoreInfo) -> None:
+    print(
+        f"{printable(str(info.path))}: {counted(len(info.samples), 'sample')}, "
+        f"version {info.version}, format {info.format_version}\n"
+    )
+    shown = info.samples.drop(columns=["file", "count_column", "trimmed", "checksum"])
+    printing.print_table([printing.to_table(shown)])
+
+    dropped = {
+        sample: ", ".join(f"{rows:,} {reason}" for reason, rows in reasons.items() if rows)
+        for sample, reasons in info.dropped.iterrows()
+    }
+    _print_section("Rows dropped", dropped)
+    _print_section("Notes", {sample: " ".join(notes) for sample, notes in info.notes.items()})
+    _print_section("Skipped", info.skipped)
+
+
+def _print_section(title: str, entries: dict[str, str]) -> None:
+    if lines := [printable(f"  {name}: {text}") for name, text in entries.items() if text]:
+        print(f"\n{title}", *lines, sep="\n")
+
+
+@click.command()
+@click.argument("store", type=options.PATH)
+@options.compute
+@options.quiet
+def verify(store: Path, compute: Compute) -> None:
+    """Check every file of a store against its checksum.
+
+    Prints each problem with its remedy, and exits with code 1 if there is any.
+    """
+    with compute.active():
+        problems = cs.verify(store)
+    for problem in problems:
+        print(printable(problem))
+    if problems:
+        raise exits.Failure(f"The store {store} has {counted(len(problems), 'problem')}.")
+    print(printable(f"The store {store} is sound."))

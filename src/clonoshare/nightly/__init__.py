@@ -1,0 +1,1 @@
+"""One night's work: update the store, write a dated report, and point ``latest`` at it."""
