@@ -24,7 +24,7 @@ def whole_number(name: str, value: object, minimum: int = 0, maximum: float = ma
 def _is_within(value: object, minimum: float, maximum: float) -> bool:
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
-    return math.isfinite(value) and minimum <= float(value) <= maximum
+    return bool(abs(value) < 1e308) and minimum <= float(value) <= maximum  # type: ignore[operator]
 
 
 def _range(minimum: float, maximum: float) -> str:

@@ -1,0 +1,130 @@
+"""The paper's closed forms for power laws. They are approximations, and some are rough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from clonoshare.errors import ClonoshareError, warn
+from clonoshare.models.checks import real_number, whole_number
+from clonoshare.models.power_laws import check_power_law, harmonic_number
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def approximate_richness(exponent: float, clones: float, depth: Any) -> xr.Dataset:
+    """The paper's ``expected``, ``variance`` and ``cv2`` of the richness under a power law.
+
+    They assume many clones and many cells. The variance and its squared coefficient of variation
+    hold for a Poisson number of cells: at a fixed depth they can be far too large. For exact
+    values use ``richness(power_law(exponent, clones), depth)``.
+
+    >>> result = approximate_richness(0, 1e7, 1e5)
+    >>> round(result.expected.item()), round(result.variance.item())  # exactly 99502 and 492
+    (99502, 98512)
+    """
+    exponent, clones = check_power_law(exponent, clones)
+    if exponent == 1 and clones < 3:
+        raise ClonoshareError(
+            f"The closed form at exponent 1 is undefined for {clones} clones. Use power_law."
+        )
+    formula = partial(_richness, exponent, clones, harmonic_number(exponent, clones))
+    return _along_depth(formula, depth, exponent=exponent, clones=float(clones))
+
+
+def approximate_overlap(exponent: float, clones: float, depth: Any, *, samples: int) -> xr.Dataset:
+    """The paper's ``expected`` and ``variance`` of the overlap of identical power-law samples.
+
+    The mean is meant for exponent 0, or from about 0.7 up; the variance is a binomial's. For exact
+    values use ``overlap(power_law(exponent, clones, samples), depth)``.
+
+    >>> round(approximate_overlap(2, 1e7, 1e6, samples=4).expected.item())  # exactly 571
+    662
+    """
+    exponent, clones = check_power_law(exponent, clones)
+    # Except for a uniform law, the formula divides by log M.
+    samples = whole_number("samples", samples, 1 if exponent == 0 else 2)
+    formula = partial(_overlap, exponent, clones, harmonic_number(exponent, clones), samples)
+    return _along_depth(formula, depth, exponent=exponent, clones=float(clones), samples=samples)
+
+
+def _richness(exponent: float, clones: int, harmonic: float, depth: float) -> dict[str, float]:
+    def moments(harmonic: float) -> tuple[float, float]:
+        rarest = math.log(depth / harmonic) - exponent * math.log(clones)
+        if exponent == 0:
+            seen = -clones * math.expm1(-depth / clones)
+            return seen, seen * math.exp(-depth / clones)
+        seen = clones * _fraction_seen(exponent, rarest)
+        return seen, clones * _fraction_seen(exponent, rarest + math.log(2)) - seen
+
+    if exponent == 1:
+        log_clones = math.log(clones)
+        excess = math.log(clones * log_clones / depth)
+        expected = depth * excess / log_clones
+        cv2 = log_clones * (excess - math.log(4)) / excess**2 / depth
+    else:
+        from scipy.special import zeta
+
+        limit = zeta(exponent) if exponent > 1 else clones ** (1 - exponent) / (1 - exponent)
+        expected, spread = moments(limit)
+        cv2 = spread / expected**2
+    return {"expected": expected, "variance": moments(harmonic)[1], "cv2": cv2}
+
+
+def _fraction_seen(exponent: float, log_y: float) -> float:
+    """1 − E(1 + 1/ν, y) / ν, as 1 − e⁻ʸ + y E(1/ν, y), which does not cancel at small y."""
+    from scipy.integrate import quad
+
+    decay = 1 / exponent - 1
+    end = min(max(5 - log_y, 0), 50 / decay if decay > 0 else math.inf)
+    integral, _ = quad(
+        lambda u: math.exp(log_y - decay * u - math.exp(log_y + u)),
+        *(0, end),
+        epsabs=0,
+        epsrel=1e-11,
+        limit=200,
+    )
+    return integral - math.expm1(-math.exp(log_y))
+
+
+def _overlap(
+    exponent: float, clones: int, harmonic: float, samples: int, depth: float
+) -> dict[str, float]:
+    commonest = (-math.expm1(-depth / harmonic)) ** samples
+    if exponent == 0:
+        expected = clones * commonest
+    else:
+        with np.errstate(over="ignore"):
+            expected = float(
+                commonest * np.power(depth / harmonic / math.log(samples), 1 / exponent)
+            )
+    return {"expected": expected, "variance": expected * (1 - expected / clones)}
+
+
+def _along_depth(
+    formula: Callable[[float], dict[str, float]], depth: Any, **settings: float
+) -> xr.Dataset:
+    import xarray as xr
+
+    is_curve = np.ndim(depth) > 0
+    depths = [real_number("depth", each, 1) for each in (depth if is_curve else [depth])]
+    if not depths:
+        raise ClonoshareError("The list of depths is empty. Give at least one.")
+    rows = [formula(each) for each in depths]
+    result = xr.Dataset(
+        {name: ("depth", [row[name] for row in rows]) for name in rows[0]},
+        coords={"depth": depths},
+        attrs={"method": "closed-form approximation", **settings},
+    )
+    if any(value < 0 or math.isinf(value) for row in rows for value in row.values()):
+        warn(
+            "A closed form is far outside its range here, and is given as NaN. "
+            "Use power_law, which is exact."
+        )
+        result = result.where((result >= 0) & (result < math.inf))
+    return result if is_curve else result.isel(depth=0)

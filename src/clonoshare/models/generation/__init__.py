@@ -1,0 +1,1 @@
+"""Models that give each sequence a generation probability, such as OLGA and SONIA."""
