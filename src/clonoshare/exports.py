@@ -71,8 +71,8 @@ def _rows(table: pa.Table, delimiter: str) -> pa.Buffer:
         return render("needed")
 
 
-def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema) -> None:
-    """Stream to the format that the name ends in. The file appears whole or not at all."""
+def check_destination(path: str | Path) -> str:
+    """Refuse a name that ``write_table`` could not write to. Returns the format's suffix."""
     path = Path(path)
     name = path.name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
@@ -82,9 +82,14 @@ def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema
             ".csv (the last two may add .gz)."
         )
     if not path.parent.is_dir() or path.is_dir():
-        raise ClonoshareError(
-            f"Cannot write {path}. Give the name of a file in an existing folder."
-        )
+        raise ClonoshareError(f"Cannot write {path}. Name a file in a folder that exists.")
+    return suffix
+
+
+def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema) -> None:
+    """Stream to the format that the name ends in. The file appears whole or not at all."""
+    path = Path(path)
+    suffix = check_destination(path)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         if suffix == ".parquet":
@@ -92,7 +97,7 @@ def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema
                 for batch in batches:
                     writer.write_table(batch.cast(schema))
         else:
-            compression = "gzip" if name.endswith(".gz") else None
+            compression = "gzip" if path.suffix.lower() == ".gz" else None
             with pa.output_stream(partial, compression=compression) as stream:
                 write_delimited(stream, schema.empty_table(), _DELIMITERS[suffix])
                 for batch in batches:

@@ -49,7 +49,7 @@ class Graph:
         return TaskRef(delayed.key)
 
     def task(self, function: Callable[..., Any], *arguments: Any, step: bool = True) -> TaskRef:
-        """Add a call, whose arguments may be other nodes. Steps are what the progress bar counts."""
+        """Add a call, whose arguments may be other nodes. The progress bar counts steps."""
         key = self._key(getattr(function, "__name__", "task"))
         self._nodes[key] = Task(key, function, *arguments)
         if step:
@@ -67,11 +67,15 @@ class Graph:
     def __len__(self) -> int:
         return len(self._nodes)
 
-    def compute(self, outputs: Sequence[TaskRef], on_result: OnResult | None = None) -> list[Any]:
-        """The outputs' values. ``on_result(position, value)`` hears of each as it arrives."""
-        if not outputs:
-            return []
+    def compute(self, outputs: Sequence[TaskRef]) -> list[Any]:
         results: list[Any] = [None] * len(outputs)
+        self.each(outputs, results.__setitem__)
+        return results
+
+    def each(self, outputs: Sequence[TaskRef], on_result: OnResult) -> None:
+        """Run the graph, calling ``on_result(position, value)`` as each output arrives."""
+        if not outputs:
+            return
         position = {output.key: i for i, output in enumerate(outputs)}
         with progress_bar(self.label, len(self._steps)) as bar:
             steps = {step.key for step in self._steps} if bar else set()
@@ -80,9 +84,7 @@ class Graph:
                 if bar and key in steps:
                     bar.advance()
                 if key in position:
-                    results[position[key]] = value
-                    if on_result:
-                        on_result(position[key], value)
+                    on_result(position[key], value)
 
             if client := active_client():
                 # Watching a step itself would keep its result in the cluster's memory.
@@ -92,7 +94,6 @@ class Graph:
                 self._run_on_cluster(client, [*position, *markers], finished)
             else:
                 self._run_on_threads(list(position), finished)
-        return results
 
     def _run_on_cluster(self, client: Client, keys: list[Any], finished: OnResult) -> None:
         from distributed import as_completed

@@ -1,0 +1,1 @@
+"""Means and variances on Dask: by tiles, by series, or by whichever is cheaper."""

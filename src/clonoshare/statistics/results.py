@@ -1,0 +1,169 @@
+"""From a statistic's moments at each depth to a labelled dataset."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from clonoshare.blocks import Floats
+from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.engine.measures.base import Measure
+from clonoshare.engine.measures.products import GroupRichness, Richness
+from clonoshare.engine.moments import Method, Moments, announce_long_tiles, find_moments
+from clonoshare.errors import ClonoshareError
+from clonoshare.execution.progress import progress_bar
+from clonoshare.sampling import Draw, draw_for
+from clonoshare.sampling.depths import is_curve
+from clonoshare.statistics.intervals import check_level, interval
+from clonoshare.version import __version__
+
+VARIABLES = ("expected", "variance", "variance_error", "lower", "upper", "fano")
+
+Chosen = TypeVar("Chosen", bound=Measure)
+
+
+def choose_measure(name: str, choices: Sequence[type[Chosen]]) -> type[Chosen]:
+    for choice in choices:
+        if choice.name == str(name).replace("-", "_"):
+            return choice
+    raise ClonoshareError(
+        f"The statistic is {name!r}. Choose from {name_some(choice.name for choice in choices)}."
+    )
+
+
+class Depths(NamedTuple):
+    """What the user asked for, and the draws that it comes to."""
+
+    asked: Any
+    draws: list[Draw]
+
+    @classmethod
+    def of(cls, cohort: Cohort, depth: Any, replace: bool | None) -> Depths:
+        points = list(depth) if is_curve(depth) else [depth]
+        if is_curve(depth) and (not points or any(point is None for point in points)):
+            raise ClonoshareError(
+                f"The list of depths is {points!r}. Give one or more numbers of cells."
+            )
+        return cls(depth, [draw_for(cohort, point, replace) for point in points])
+
+    def stack(self, arrays: Sequence[Floats], dims: tuple[str, ...]) -> tuple[Any, Floats]:
+        """A variable, with a first dimension ``depth`` if a curve was asked for."""
+        return (("depth", *dims), np.stack(arrays)) if is_curve(self.asked) else (dims, arrays[0])
+
+    def coords(self) -> dict[str, Any]:
+        """Along a curve of unequal depths, each point is labelled by its smallest."""
+        if not is_curve(self.asked):
+            return {}
+        return {"depth": np.array([draw.depths.min() for draw in self.draws], np.int64)}
+
+    def attrs(self, cohort: Cohort) -> dict[str, Any]:
+        """Settings, in types that netCDF and Zarr can both save."""
+        first = self.draws[0]
+        depth: Any = first.depths.astype(np.int64).tolist()
+        if self.asked is None or is_curve(self.asked):
+            depth = "observed" if self.asked is None else "curve"
+        elif not isinstance(self.asked, Mapping | pd.Series):
+            depth = depth[0]
+        plain = {
+            name: json.dumps(value) if isinstance(value, dict) else value
+            for name, value in cohort.attrs.items()
+            if value is not None
+        }
+        settings = {"depth": depth, "replace": int(first.replace), "n_samples": len(cohort)}
+        return {**plain, **settings, "version": __version__}
+
+
+class Estimates(NamedTuple):
+    values: list[Floats]  #: for each draw, VARIABLES × components
+    attrs: dict[str, Any]
+
+
+def estimate(
+    cohort: Cohort, measure: Measure, draws: Sequence[Draw], method: Method, level: float
+) -> Estimates:
+    check_level(level)
+    view = measure.view(cohort)
+    if method.name == "tiles":
+        announce_long_tiles(view, measure, sum(not draw.is_certain for draw in draws))
+    if len(draws) == 1 or method.name == "tiles":
+        found = [find_moments(view, measure, draw, method) for draw in draws]
+    else:
+        found = []
+        with progress_bar("Along the curve", len(draws)) as bar:
+            for draw in draws:
+                found.append(find_moments(view, measure, draw, method))
+                if bar:
+                    bar.advance()
+    values = [
+        _describe(moments, *feasible_range(cohort, measure, draw, moments), level)
+        for moments, draw in zip(found, draws, strict=True)
+    ]
+    methods = sorted({moments.method for moments in found})
+    attrs = {
+        "statistic": measure.name,
+        "method": "+".join(methods),
+        "requested_method": method.name,
+        "order": max(moments.order for moments in found),
+        "variance_error_kind": measure.error_kind if "series" in methods else "none",
+        "rtol": method.rtol,
+        "level": level,
+    }
+    return Estimates(values, attrs)
+
+
+def feasible_range(
+    cohort: Cohort, measure: Measure, draw: Draw, moments: Moments
+) -> tuple[Floats, Floats]:
+    least = moments.certain
+    if cohort.kind == "counts" and isinstance(measure, Richness | GroupRichness):
+        drawn, left = draw.depths, draw.totals - draw.depths
+        if isinstance(measure, GroupRichness):
+            drawn, left = drawn.sum(), left.sum()
+        least = np.maximum(least, drawn > 0)
+        if not draw.replace:  # each cell left behind takes at most one clone with it
+            least = np.maximum(least, moments.possible - left)
+    return least, np.minimum(moments.possible, measure.ceiling(draw.depths))
+
+
+def _describe(moments: Moments, least: Floats, most: Floats, level: float) -> Floats:
+    expected, variance, error = moments.expected, moments.variance, moments.error
+    lower, upper = interval(expected, variance + error, least, most, level)
+    fano = np.divide(variance, expected, out=np.full_like(variance, np.nan), where=expected > 0)
+    return np.array([expected, variance, error, lower, upper, fano])
+
+
+def to_dataset(
+    cohort: Cohort,
+    depths: Depths,
+    estimates: Estimates,
+    coords: Mapping[str, Any],
+    shape: Callable[[Floats], Floats] = np.asarray,
+) -> xr.Dataset:
+    """``shape`` turns a vector of components into an array over ``coords``."""
+    variables = {
+        name: depths.stack([shape(values[i]) for values in estimates.values], tuple(coords))
+        for i, name in enumerate(VARIABLES)
+    }
+    attrs = {**depths.attrs(cohort), **estimates.attrs}
+    return xr.Dataset(variables, {**depths.coords(), **coords}, attrs)
+
+
+def sample_labels(cohort: Cohort) -> np.ndarray:
+    """Objects, since fixed-width strings cannot grow and make Zarr warn."""
+    return np.array(cohort.ids, dtype=object)
+
+
+def square(pairs: Floats, diagonal: Floats) -> Floats:
+    """A symmetric matrix from its diagonal and its upper triangle, row by row."""
+    matrix = np.diag(diagonal)
+    done = 0
+    for a in range(len(diagonal) - 1):
+        row = pairs[done : done + len(diagonal) - a - 1]
+        matrix[a, a + 1 :] = matrix[a + 1 :, a] = row
+        done += len(row)
+    return matrix
