@@ -4,12 +4,18 @@ Each takes the result and, optionally, the axes to draw on, and returns the axes
 charts of the report.
 """
 
+from clonoshare.plot.clones import associated_clones, clone_counts, public_clones
 from clonoshare.plot.curves import group_richness, overlap, rarefaction
+from clonoshare.plot.groups import compare_groups
 from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap
-from clonoshare.plot.samples import diversity, private, richness
-from clonoshare.plot.sharing import distribution, sharing_spectrum
+from clonoshare.plot.samples import chao1, diversity, private, richness
+from clonoshare.plot.sharing import distribution, sharing_law, sharing_spectrum
 
 __all__ = [
+    "associated_clones",
+    "chao1",
+    "clone_counts",
+    "compare_groups",
     "distribution",
     "diversity",
     "group_richness",
@@ -17,7 +23,9 @@ __all__ = [
     "pairwise_indices",
     "pairwise_overlap",
     "private",
+    "public_clones",
     "rarefaction",
     "richness",
+    "sharing_law",
     "sharing_spectrum",
 ]

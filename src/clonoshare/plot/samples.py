@@ -51,6 +51,16 @@ def diversity(
     return sample_dots(result, ax, index.replace("_", " ").capitalize(), groups, value=index)
 
 
+def chao1(
+    result: xr.Dataset, ax: Axes | None = None, *, groups: Mapping[str, str] | None = None
+) -> Axes:
+    """Each sample's Chao1 estimate with its interval, and a dash at the richness observed."""
+    style.require(result, "chao1", "sample", "observed", "estimate", "lower", "upper")
+    ax = sample_dots(result, ax, "Chao1 (dash: clones observed)", groups, value="estimate")
+    ax.plot(result["observed"].values, "_", color=style.MUTED)
+    return ax
+
+
 def sample_dots(
     result: xr.Dataset,
     ax: Axes | None,

@@ -73,13 +73,32 @@ def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     'Probability'
     """
     style.require(result, "distribution", "clones", "probability")
-    ax = draw_law(result, ax, "clones")
+    ax = _draw_law(result, ax, "clones")
     statistic = str(result.attrs.get("statistic", "")).replace("_", " ").capitalize()
     style.label_axes(ax, f"{statistic} (clones)" if statistic else "Clones", "Probability")
     return ax
 
 
-def draw_law(result: xr.Dataset, ax: Axes | None, dimension: str) -> Axes:
+def sharing_law(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The probability that each chosen clone is seen in 0, 1, 2... samples."""
+    style.require(result, "sharing_law", "clone", "sharing", "probability")
+    if result.sizes["clone"] == 1:
+        ax = _draw_law(result, ax, "sharing")
+    else:
+        ax = style.axes(ax)
+        names = [str(name) for name in result["clone"].values]
+        colours, legend = style.colour_samples(names, {name: name for name in names})
+        laws = result["probability"].transpose("clone", "sharing").values
+        for law, colour in zip(laws, colours, strict=True):
+            ax.plot(result["sharing"].values, law, "o-", color=colour, markersize=3, linewidth=1.2)
+        style.linear_ticks(ax.xaxis, whole=True)
+        style.from_zero(ax, style.highest(laws))
+        style.add_legend(ax, legend)
+    style.label_axes(ax, "Samples that show the clone", "Probability")
+    return ax
+
+
+def _draw_law(result: xr.Dataset, ax: Axes | None, dimension: str) -> Axes:
     law = result["probability"]
     law = law.squeeze([name for name in law.dims if name != dimension and law.sizes[name] == 1])
     if law.ndim > 1:

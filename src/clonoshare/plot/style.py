@@ -28,7 +28,6 @@ BLUE = PALETTE[0]
 
 FONT_SIZE = 9
 MAX_NAMED_SAMPLES = 30
-MAX_LABEL_LENGTH = 18
 # Sample names are text: "$x$" must not be set as a formula.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -89,24 +88,22 @@ def from_zero(ax: Axes, highest: float) -> None:
     linear_ticks(ax.yaxis)
 
 
-def short_label(name: object) -> str:
+def short_label(name: object, length: int = 18) -> str:
     """One line, cut in the middle: long sample names mostly differ at their ends."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    if len(text) <= MAX_LABEL_LENGTH:
+    if len(text) <= length:
         return text
-    half = MAX_LABEL_LENGTH // 2
+    half = length // 2
     return f"{text[: half - 1]}…{text[-half:]}"
 
 
 def name_ticks(ax: Axes, names: Sequence[object], *, size: float = FONT_SIZE - 1) -> None:
     """Names along the x axis at 0, 1, 2..., upright unless they fit side by side."""
     labels = [short_label(name) for name in names]
-    rotation = 0 if fit_side_by_side(labels) else 90
-    ax.set_xticks(range(len(labels)), labels, rotation=rotation, fontsize=size, **AS_TEXT)
-
-
-def fit_side_by_side(labels: Sequence[str]) -> bool:
-    return len(labels) * (max(map(len, labels)) + 2) <= 56
+    turn: dict[str, Any] = {}
+    if len(labels) * (max(map(len, labels)) + 2) > 44:
+        turn = {"rotation": 90, "rotation_mode": "anchor", "ha": "right", "va": "center"}
+    ax.set_xticks(range(len(labels)), labels, fontsize=size, **turn, **AS_TEXT)
 
 
 def colours_of(values: Iterable[object]) -> dict[str, str]:
@@ -158,9 +155,9 @@ def unit_of(result: xr.Dataset) -> str:
     )
 
 
-def require(result: xr.Dataset, maker: str, *names: str) -> None:
-    """Refuse anything but a result with these variables and dimensions."""
-    held = {*getattr(result, "variables", ()), *getattr(result, "dims", ())}
+def require(result: object, maker: str, *names: str) -> None:
+    """Refuse anything but a result with these variables, dimensions or columns."""
+    held = {name for part in ("variables", "dims", "columns") for name in getattr(result, part, ())}
     missing = [name for name in names if name not in held]
     if missing:
         raise ClonoshareError(
