@@ -129,6 +129,7 @@ def _split_slowly(
 @kernel
 def split_fields(
     text: np.ndarray,
+    position: int,
     size: int,
     delimiter: int,
     width: int,
@@ -142,12 +143,13 @@ def split_fields(
     """Record the span of column wanted[k] of each row in starts[k] and ends[k].
 
     text[:size] ends with a line end. Blank lines and comments are passed over. `spans` (width × 2)
-    and `breaks` (width + PADDING + 2) are scratch. Returns the rows found and the lines passed;
-    then, if a row does not fit the header, its position and its number of fields, else -1 and 0.
+    and `breaks` (width + PADDING + 2) are scratch. Stops when `lines` is full, or at a row that
+    does not fit the header. Returns the rows found, the lines passed, the position reached, and
+    the number of fields in the row that does not fit, or 0.
     """
     one = np.uint64(1)
-    position = rows = line = 0
-    while position < size:
+    rows = line = 0
+    while position < size and rows < lines.size:
         line_start = position
         line += 1
         # Most lines have nothing to trim, and their delimiters alone say where the fields are.
@@ -186,7 +188,7 @@ def split_fields(
         position += 1
         if text[position - 1] == _CR and position < size and text[position] == _LF:
             position += 1
-    return rows, line, -1, 0
+    return rows, line, position, 0
 
 
 @kernel
@@ -195,7 +197,7 @@ def number_values(
 ) -> int:
     """Give equal spans equal codes, in order of appearance, and return how many there are.
 
-    `table` has 2^k rows of zeros, and ends up holding (1 + first row, last word) for each value.
+    `table` has 2^k rows of zeros, and ends up holding (1 + first row, tail) for each value.
     Returns -1 if it grew too full.
     """
     mask = np.uint64(table.shape[0] - 1)

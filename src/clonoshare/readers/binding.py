@@ -70,9 +70,13 @@ def bind(record: Format, names: list[str], source: str, options: ReadOptions) ->
 
     counts = record.counts or (("duplicate_count", "unspecified"),)
     changes["counts"] = tuple((found, unit) for name, unit in counts for found in find(name))
+    wish = (options.count or "").lower()
+    if wish in UNITS[:-1] and not set(find(wish)) <= dict(changes["counts"]).keys():
+        changes["counts"] += ((find(wish)[0], wish),)
     if "duplicate_count" in given:
         (column,) = require(given["duplicate_count"], "the counts")
-        changes["counts"] = ((column, dict(changes["counts"]).get(column, "unspecified")),)
+        unit = plain_name(column) if plain_name(column) in UNITS[:-1] else "unspecified"
+        changes["counts"] = ((column, dict(changes["counts"]).get(column, unit)),)
         changes["may_count_rows"] = False
         if "cell_id" not in given:
             changes["cell_id"] = ()

@@ -10,7 +10,7 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.readers import limits
 from clonoshare.readers.columns import Batch
 from clonoshare.readers.formats import UNITS, Format
-from clonoshare.readers.values import is_missing, listed, shown
+from clonoshare.readers.values import TO_ASCII, is_missing, listed, shown
 
 _MISSING = -1
 _TEXT, _NEGATIVE, _FRACTION, _AMBIGUOUS, _HUGE = range(-2, -7, -1)
@@ -20,8 +20,8 @@ _PROBLEMS = {
     _NEGATIVE: f"is negative, which a count cannot be. {_WAY_OUT}",
     _FRACTION: "is not a whole number. Counts are needed, not frequencies or normalised values; "
     "choose their column with the option count.",
-    _AMBIGUOUS: "is ambiguous: its separator may mark thousands or decimals. Save the counts as "
-    "plain whole numbers.",
+    _AMBIGUOUS: "is not a plain whole number: its separator may mark thousands or a fraction. "
+    "Save the counts without separators.",
     _HUGE: f"is above the limit of {limits.TOTAL_COUNT:.0e} for a count. {_WAY_OUT}",
 }
 
@@ -39,8 +39,9 @@ def parse_count(value: str) -> int:
         return int(value.removesuffix(".0"))
     if is_missing(value):
         return _MISSING
+    value = value.translate(TO_ASCII)
     if _ONE_SEPARATOR.fullmatch(value):
-        return _AMBIGUOUS if "," in value or value.endswith("000") else _FRACTION
+        return _AMBIGUOUS
     if grouped := _GROUPED.fullmatch(value):
         value = value.replace(grouped[1], "")
     if not _NUMBER.fullmatch(value):

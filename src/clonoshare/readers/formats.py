@@ -22,6 +22,9 @@ FIELDS = (
 )
 """The fields that a user can point at columns of their own."""
 
+FILE_COLUMNS = ("file", "filename", "filepath", "path", "files")
+"""The plain names of the column that makes a table a sample sheet."""
+
 UNITS = ("cells", "templates", "umis", "reads", "rows")
 
 

@@ -8,7 +8,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from clonoshare.readers.values import is_missing
+from clonoshare.readers.values import TO_ASCII, is_missing
 
 LOCI = ("TRA", "TRB", "TRG", "TRD", "IGH", "IGK", "IGL")
 UNKNOWN_LOCUS = "unknown"
@@ -48,7 +48,6 @@ _GENE = re.compile(
     r"(?:\*[\w.-]*)?(?:\s*\((?P<score>-?\d+(?:[.,]\d+)?)\))?",
     re.ASCII,
 )
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 
 
 class Call(NamedTuple):
@@ -56,6 +55,7 @@ class Call(NamedTuple):
     locus: str | None = None
     # Adaptive's family, which a column of ties may narrow down.
     is_family: bool = False
+    is_imgt: bool = True
 
 
 def locus_named(value: str) -> str | None:
@@ -73,11 +73,11 @@ def read_call(value: str, species: str) -> Call:
     """
     if is_missing(value) or value == "*":
         return Call(None)
-    value = value.upper().translate(_DASHES)
+    value = value.upper().translate(TO_ASCII)
     hits = [hit for hit in _GENE.finditer(value) if hit["name"]]
     if not hits:  # another nomenclature: only the alleles and the order can be settled
         names = {name.partition("*")[0].strip() for name in re.split("[,|;+]", value)}
-        return Call(",".join(sorted(names - {""})) or None)
+        return Call(",".join(sorted(names - {""})) or None, is_imgt=False)
     if all(hit["score"] for hit in hits):  # lower scores are runners-up, not ties
         scores = [float(hit["score"].replace(",", ".")) for hit in hits]
         hits = [hit for hit, score in zip(hits, scores, strict=True) if score == max(scores)]

@@ -28,7 +28,7 @@ from clonoshare.readers.junctions import (
 from clonoshare.readers.options import ReadOptions
 from clonoshare.readers.samples import SampleColumn
 from clonoshare.readers.tables import open_table
-from clonoshare.readers.values import BLANK, NO, UNCLEAR, is_missing, read_flag
+from clonoshare.readers.values import BLANK, NO, UNCLEAR, is_missing, read_flag, shown
 
 _LABEL = pa.dictionary(pa.int32(), pa.string())
 SCHEMA = pa.schema(
@@ -87,6 +87,7 @@ class _Cleaner:
         self.sequences: Sequences | None = None
         self.counting: Counting | None = None
         self.trimmed = False
+        self.odd_gene: str | None = None
         self.seen = SeenChains()
         self.total = 0.0
         self.notes: list[str] = []
@@ -174,6 +175,9 @@ class _Cleaner:
         species = self.species or "human"
         v = read_calls(batch, rows, self.bound.v_call, species)
         j = read_calls(batch, rows, self.bound.j_call, species)
+        if self.odd_gene is None:
+            odd = (call.gene for call in v.calls + j.calls if call.gene and not call.is_imgt)
+            self.odd_gene = next(odd, None)
         loci = read_loci(batch, rows, self.bound, v, j, self.options.assume_locus)
         nucleotides = pa.nulls(rows.size, pa.string())
         if self.sequences.nucleotides and not self.trimmed:
@@ -207,6 +211,11 @@ class _Cleaner:
             notes.append(self.samples.note)
         if self.bound.productive and not self.flagged and self.samples:
             notes.append(f"The column {self.bound.productive[0]} is empty, so junctions decide.")
+        if self.odd_gene:
+            notes.append(
+                f"Gene names such as {shown(self.odd_gene)} are not IMGT's or Adaptive's. They are "
+                "kept as written, and match only the same spelling."
+            )
         if self.trimmed:
             notes.append("The sequences are trimmed CDR3s, without the junction's conserved ends.")
         accounts = {}

@@ -20,6 +20,7 @@ class SampleColumn:
         # Of several such columns, one that tells rows apart is the one that must not be ignored.
         varied = [name for name in filled if len(_values(batch, name)) > 1]
         self.column = next(iter(varied + filled), None)
+        self._others = {name: _values(batch, name) for name in filled[1:] if not varied}
         self.names: dict[str | None, int] = {} if self.column else {None: 0}
         self.note: str | None = None
 
@@ -34,6 +35,14 @@ class SampleColumn:
             blank = ~column.map(bool, bool)
             raise batch.error(blank, self.column, f"names no sample, as other rows do. {_WAY_OUT}")
         numbers = column.map(self._number, np.int32)
+        for name, (first,) in self._others.items():
+            if len(self.names) == 1 and _values(batch, name) != [first]:
+                raise batch.error(
+                    batch.columns[name].map(first.__ne__, bool),
+                    name,
+                    f"begins another sample, while {self.column} does not. Choose between the "
+                    "two columns with the option sample_column.",
+                )
         if len(self.names) > limits.SAMPLES:
             raise ClonoshareError(
                 f"{batch.source} has more than the limit of {limits.SAMPLES:,} samples in its "

@@ -1,5 +1,6 @@
 """Recognise a sample sheet, and read its rows as text."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,10 +13,8 @@ from clonoshare.readers.headers import DELIMITERS, format_of, numbered_lines, sp
 from clonoshare.readers.options import ReadOptions
 from clonoshare.readers.sheets import Sheet, file_column
 from clonoshare.readers.tables import as_strings
-from clonoshare.readers.text import FALLBACK_ENCODING, STREAM_ERRORS, damaged, open_text
+from clonoshare.readers.text import FALLBACK_ENCODING, open_text
 from clonoshare.readers.values import shown
-
-_LINE_END = re.compile(r"\r\n|\r|\n")
 
 
 def find_sheet_header(head: bytes) -> tuple[int, str] | None:
@@ -38,10 +37,7 @@ def find_sheet_header(head: bytes) -> tuple[int, str] | None:
 
 def read_sheet(path: Path, options: ReadOptions) -> Sheet:
     with open_text(path, options.encoding) as stream:
-        try:
-            raw = stream.read(limits.SHEET_BYTES + 1)
-        except STREAM_ERRORS as error:
-            raise damaged(path, error) from None
+        raw = stream.read(limits.SHEET_BYTES + 1)
     if len(raw) > limits.SHEET_BYTES:
         raise ClonoshareError(
             f"{path} has a file column but is above the limit of {limits.SHEET_BYTES >> 20} MiB "
@@ -51,7 +47,7 @@ def read_sheet(path: Path, options: ReadOptions) -> Sheet:
     if header is None:
         raise ClonoshareError(f"{path} has no column named file. Add one to the sheet.")
     above, delimiter = header
-    lines = _LINE_END.split(_decode(raw, path).lstrip("\ufeff"))
+    lines = _decoded_lines(raw, path)
     (_, names), *rows = _rows(lines, above, delimiter)
     samples = [fields for _, fields in rows if not fields[0].startswith("#")]
     if samples and all(
@@ -76,19 +72,23 @@ def table_as_sheet(table: pa.Table, options: ReadOptions) -> Sheet | None:
     return Sheet(source, Path.cwd(), names, rows)
 
 
-def _decode(raw: bytes, path: Path) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError as error:
-        line = len(raw[: error.start + 1].splitlines())
-    text = raw.decode(FALLBACK_ENCODING, "replace").removeprefix("ï»¿")
-    word = re.search(r"[^\s,;]{0,30}[^\x00-\x7f][^\s,;]*", text)
-    warn(
-        f"{path} is not UTF-8 (line {line}), so it was read as Western European Windows text "
-        f"({FALLBACK_ENCODING}). If {shown(word[0] if word else '')} is wrong, set the option "
-        "encoding, or save the sheet as UTF-8."
-    )
-    return text
+def _decoded_lines(raw: bytes, path: Path) -> list[str]:
+    """Line by line, because sheets get pasted together from files in different encodings."""
+    lines, doubtful = [], []
+    for number, line in enumerate(raw.splitlines(), 1):
+        try:
+            lines.append(line.decode().lstrip("\ufeff"))
+        except UnicodeDecodeError:
+            lines.append(line.removeprefix(codecs.BOM_UTF8).decode(FALLBACK_ENCODING, "replace"))
+            doubtful.append(number)
+    if doubtful:
+        word = re.search(r"[^\s,;]{0,30}[^\x00-\x7f][^\s,;]*", lines[doubtful[0] - 1])
+        warn(
+            f"{path}, line {doubtful[0]} is not UTF-8, so it was read as Western European Windows "
+            f"text ({FALLBACK_ENCODING}). If {shown(word[0] if word else '')} is wrong, set the "
+            "option encoding, or save the sheet as UTF-8."
+        )
+    return lines
 
 
 def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:

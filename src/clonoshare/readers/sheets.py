@@ -1,5 +1,8 @@
 """Sample sheets: which file is which sample, and what is known about it."""
 
+# os.path answers "no" where pathlib raises: on overlong names, and on ~ with an unknown user.
+# ruff: noqa: PTH110, PTH111, PTH113
+
 import os
 import re
 import unicodedata
@@ -11,10 +14,9 @@ import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.readers import limits
-from clonoshare.readers.formats import plain_name
-from clonoshare.readers.values import listed, shown
+from clonoshare.readers.formats import FILE_COLUMNS, plain_name
+from clonoshare.readers.values import is_missing, listed, shown
 
-_FILE_COLUMNS = ("file", "filename", "filepath", "path", "files")
 _ID_COLUMNS = ("sampleid", "sample", "samplename")
 # Columns that the product looks for by name, and names that it uses for figures of its own.
 _KNOWN_COLUMNS = ("donor", "group")
@@ -56,7 +58,7 @@ def default_name(path: Path) -> str:
 
 
 def file_column(names: list[str]) -> int | None:
-    return _first_column(names, _FILE_COLUMNS)
+    return _first_column(names, FILE_COLUMNS)
 
 
 def _first_column(names: list[str], wanted: tuple[str, ...]) -> int | None:
@@ -81,7 +83,7 @@ def sheet_entries(sheet: Sheet, *, keep_going: bool) -> list[SourceEntry]:
     for line, fields in sheet.rows:
         values = [_cell(value) for value in fields] + [""] * (width - len(fields))
         if values[0].startswith("#") and not _FORMULA_ERROR.match(values[0]):
-            is_sample = bool(values[files]) and os.path.isfile(_locate(sheet.folder, values[files]))  # noqa: PTH113
+            is_sample = bool(values[files]) and os.path.isfile(_locate(sheet.folder, values[files]))
             if is_sample and files != 0:
                 warn(
                     f"{sheet.source}, line {line} begins with #, so it is taken for a comment. If "
@@ -98,7 +100,7 @@ def sheet_entries(sheet: Sheet, *, keep_going: bool) -> list[SourceEntry]:
             problems.append(f"line {line} ({shown(next(filter(None, values), ''))}) names no file")
         else:
             path = _locate(sheet.folder, values[files])
-            if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on overlong names
+            if not os.path.isfile(path):
                 missing.append(f"{values[files]} (line {line})")
             sample_id = values[ids] or None if ids is not None else None
             if sample_id and _FORMULA_ERROR.fullmatch(sample_id):
@@ -152,14 +154,14 @@ def _other_columns(sheet: Sheet, used: set[int | None], problems: list[str]) -> 
 
 
 def _cell(value: str) -> str:
-    value = unicodedata.normalize("NFC", value).strip().strip("\ufeff\u200b")
+    value = unicodedata.normalize("NFC", value).replace("\xa0", " ").strip().strip("\ufeff\u200b")
     # ="007" is how people stop a spreadsheet from making a number of an id.
     return value[2:-1] if re.fullmatch(r'="[^"]*"', value) else value
 
 
 def _locate(folder: Path, written: str) -> Path:
     """The file meant, though the sheet was written on another system."""
-    forms = (written, written.replace("\\", "/"), os.path.expanduser(written.replace("\0", "")))  # noqa: PTH111
+    forms = (written, written.replace("\\", "/"), os.path.expanduser(written.replace("\0", "")))
     paths = [
         folder / unicodedata.normalize(kind, form) for form in forms for kind in ("NFC", "NFD")
     ]
@@ -168,14 +170,6 @@ def _locate(folder: Path, written: str) -> Path:
 
 def _warn_of_slips(source: str, entries: list[SourceEntry]) -> None:
     """Mistakes that would leave every number looking right."""
-    ids_of: dict[str, list[str]] = defaultdict(list)
-    for entry in entries:
-        ids_of[os.path.normpath(entry.data)].append(entry.sample_id or entry.name)
-    if repeated := [" and ".join(ids) for ids in ids_of.values() if len(ids) > 1]:
-        warn(
-            f"{source} gives the same file for {listed(repeated)}. Unless the file holds those "
-            "samples under those names, they will share every clone."
-        )
     labels = {name: [entry.metadata.get(name, "") for entry in entries] for name in _KNOWN_COLUMNS}
     for name, values in labels.items():
         spellings = defaultdict(set)
@@ -190,6 +184,11 @@ def _warn_of_slips(source: str, entries: list[SourceEntry]) -> None:
                 f"{source}: the column {name} has {listed(alike)}, which count as different. If "
                 "they are the same, spell them alike."
             )
+    if len(unknown := [donor for donor in labels["donor"] if donor and is_missing(donor)]) > 1:
+        warn(
+            f"{source}: {len(unknown)} samples have the donor {shown(unknown[0])}, and would be "
+            "pooled as one person. If their donors are unknown, give each a name of its own."
+        )
     names = [entry.sample_id or "" for entry in entries] + labels["donor"]
     if mangled := sorted({name for name in names if _MANGLED.fullmatch(name)}):
         warn(

@@ -1,11 +1,16 @@
 """From what a user points at to the list of files and tables to read."""
 
+# os.path answers "no" where pathlib raises: on overlong names, and on ~ with an unknown user.
+# ruff: noqa: PTH110, PTH111, PTH113
+
 import logging
 import os
 import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +21,7 @@ from clonoshare.readers import limits
 from clonoshare.readers.delimited import read_head
 from clonoshare.readers.headers import find_header, numbered_lines
 from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.reading import read_repertoire
 from clonoshare.readers.sheet_files import find_sheet_header, read_sheet, table_as_sheet
 from clonoshare.readers.sheets import (
     TABLE_SUFFIXES,
@@ -30,8 +36,12 @@ from clonoshare.readers.values import listed, shown
 
 _log = logging.getLogger("clonoshare")
 _Kind = Literal["repertoire", "sheet", "other table", "prose", "unreadable"]
-_ABOUT_THE_DATA = re.compile(
-    r"(readme|licen[cs]e|notes?|md5(sums?)?|sha\d+sums?|checksums?|meta(data)?)", re.I
+_LEFT_BY_PROGRAMS = re.compile(r"^(\.|~\$)|(~|\.bak|\.tmp)$|^(Thumbs\.db|desktop\.ini)$")
+# These may quote a header without being a table.
+_DOCUMENT = re.compile(
+    r"^(readme|licen[cs]e|notes?|(md5|sha\d+|check)(sums?)?)(\.txt)?$"
+    r"|\.(md|rst|html?|log|py|r|rmd|sh|ipynb|json|ya?ml|toml)$",
+    re.I,
 )
 
 
@@ -44,11 +54,14 @@ def resolve_source(
     """
     options = options or ReadOptions()
     if (table := _as_table(source)) is not None:
-        if sheet := table_as_sheet(table, options):
-            return sheet_entries(sheet, keep_going=keep_going)
-        return [SourceEntry(table, None, "sample")]
-    if isinstance(source, str | os.PathLike):
-        entries = _at_path(_as_path(source), options, keep_going)
+        sheet = table_as_sheet(table, options)
+        alone = [SourceEntry(table, None, "sample")]
+        entries = sheet_entries(sheet, keep_going=keep_going) if sheet else alone
+    elif isinstance(source, str | os.PathLike):
+        path = _as_path(source)
+        if os.path.isfile(path) and not is_parquet(path):
+            _head(path, options)  # the one file given may be a sheet: never skip it as a bad sample
+        entries = _at_path(path, options, keep_going)
     elif isinstance(source, Mapping):
         entries = [_named(str(name), data) for name, data in source.items()]
     elif isinstance(source, Iterable) and not isinstance(source, bytes):
@@ -56,6 +69,7 @@ def resolve_source(
     else:
         raise _not_a_source(source)
     _check(entries, keep_going)
+    _warn_of_reused_files(entries, options)
     return entries
 
 
@@ -72,7 +86,7 @@ def _as_path(source: Any) -> Path:
         raise _not_a_source(source)
     if not os.fspath(source):
         raise ClonoshareError("The path of the source is empty. Give a sheet, a folder or a file.")
-    return Path(os.path.expanduser(source)).absolute()  # noqa: PTH111 - Path raises on ~unknown
+    return Path(os.path.expanduser(source)).absolute()
 
 
 def _as_table(source: Any) -> pa.Table | None:
@@ -109,30 +123,35 @@ def _of_file(path: Path) -> SourceEntry:
     return SourceEntry(path, None, default_name(path))
 
 
+def _head(path: Path, options: ReadOptions) -> bytes:
+    with open_text(path, options.encoding) as stream:
+        return read_head(stream, str(path))[0]
+
+
 def _kind(path: Path, options: ReadOptions) -> _Kind:
     try:
         if is_parquet(path):
             return "repertoire"
-        with open_text(path, options.encoding) as stream:
-            head, _ = read_head(stream, str(path))
+        head = _head(path, options)
     except ClonoshareError:
         return "unreadable"
-    header, sheet = find_header(head, options), find_sheet_header(head)
-    if header and (
-        sheet is None or header.lines_before <= sheet[0] + 1 or not header.format.layout
-    ):
+    if find_header(head, options):
         return "repertoire"
-    if sheet:
+    if find_sheet_header(head):
         return "sheet"
-    lines = [line for *_, line in numbered_lines(head[:8192])][:5]
-    is_table = lines and any(
-        len({line.count(mark) for line in lines} - {0}) == 1 and mark in lines[0] for mark in "\t,;"
-    )
-    return "other table" if is_table else "prose"
+    first, *others = [line for *_, line in islice(numbered_lines(head), 3)] or [""]
+    for mark in "\t,;":
+        if (
+            mark in first
+            and others
+            and all(line.count(mark) == first.count(mark) for line in others)
+        ):
+            return "other table"
+    return "prose"
 
 
 def _at_path(path: Path, options: ReadOptions, keep_going: bool) -> list[SourceEntry]:
-    if not os.path.exists(path):  # noqa: PTH110 - Path raises on overlong names
+    if not os.path.exists(path):
         raise ClonoshareError(f"{path} does not exist. Check the path.")
     if path.is_dir():
         return _in_folder(path, options, keep_going)
@@ -146,7 +165,7 @@ def _in_list(items: Iterable[Any], options: ReadOptions, keep_going: bool) -> li
     for number, item in enumerate(items, 1):
         if (table := _as_table(item)) is not None:
             entries.append(SourceEntry(table, None, f"sample{number}"))
-        elif os.path.exists(path := _as_path(item)):  # noqa: PTH110
+        elif os.path.exists(path := _as_path(item)):
             entries += _at_path(path, options, keep_going)
         else:
             entries.append(_of_file(path))
@@ -170,11 +189,10 @@ def _in_folder(folder: Path, options: ReadOptions, keep_going: bool) -> list[Sou
         raise ClonoshareError(
             f"{folder} cannot be listed ({error}). Check its permissions."
         ) from None
-    # Hidden files, and the locks and backups that editors leave.
-    kinds = {
-        path: _kind(path, options)
+    kinds: dict[Path, _Kind] = {
+        path: "prose" if _DOCUMENT.search(path.name) else _kind(path, options)
         for path in paths
-        if not re.search(r"^(\.|~\$)|(~|\.bak|\.part|\.tmp)$", path.name)
+        if not _LEFT_BY_PROGRAMS.search(path.name)
     }
     sheets = [path for path, kind in kinds.items() if kind == "sheet"]
     if len(sheets) > 1:
@@ -212,14 +230,47 @@ def _is_meant_as_sample(path: Path, kind: _Kind) -> bool:
     """A sample that is damaged must fail aloud when it is read, not pass for a stray file."""
     if kind == "repertoire":
         return True
-    if _ABOUT_THE_DATA.fullmatch(default_name(path)):
-        return False
     suffix = unpacked_name(path).suffix.lower()
-    if suffix == ".xlsx" or (
-        suffix == ".txt" and kind == "prose" and path.suffix.lower() == ".txt"
-    ):
-        return False
+    if kind == "prose":
+        return (
+            suffix in TABLE_SUFFIXES
+            and path.suffix.lower() not in (".txt", ".xlsx")
+            and not _DOCUMENT.search(path.name)
+        )
+    if kind == "other table":
+        return (
+            suffix in TABLE_SUFFIXES
+            and suffix != ".xlsx"
+            and default_name(path).lower() != "metadata"
+        )
     return suffix in TABLE_SUFFIXES
+
+
+def _warn_of_reused_files(entries: list[SourceEntry], options: ReadOptions) -> None:
+    ids_of: dict[str, list[str]] = defaultdict(list)
+    for entry in entries:
+        if isinstance(entry.data, Path):
+            ids_of[os.path.normpath(entry.data)].append(entry.sample_id or entry.name)
+    if reused := [
+        " and ".join(ids)
+        for path, ids in ids_of.items()
+        if len(ids) > 1 and not _names_one_of(Path(path), ids, options)
+    ]:
+        warn(
+            f"The same file is given for {listed(reused)}, so they will share every clone. If "
+            "that is a slip, correct the file names."
+        )
+
+
+def _names_one_of(path: Path, ids: list[str], options: ReadOptions) -> bool:
+    """Whether the ids pick samples out of a file of several."""
+    with suppress(ClonoshareError):
+        first = None
+        for sample, _ in read_repertoire(path, options):
+            first = first or sample
+            if sample is None or sample != first:
+                return first in ids or sample in ids
+    return False
 
 
 def _check(entries: list[SourceEntry], keep_going: bool) -> None:
@@ -246,7 +297,7 @@ def _check(entries: list[SourceEntry], keep_going: bool) -> None:
         str(entry.data)
         for entry in entries
         if isinstance(entry.data, Path) and not os.path.isfile(entry.data)
-    ]  # noqa: PTH113
+    ]
     if missing and not keep_going:
         problems.append(f"These files are missing: {listed(missing, 500)}. Check the paths.")
     if problems:

@@ -4,7 +4,7 @@ import codecs
 import io
 import lzma
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -54,35 +54,46 @@ def first_bytes(path: Path) -> bytes:
         ) from None
 
 
-def damaged(path: Path | str, error: Exception, lines: int = 0) -> ClonoshareError:
-    place = f" after line {lines}" if lines else ""
+def damaged(source: Path | str, error: Exception, place: str = "") -> ClonoshareError:
     cause = " ".join(str(error).split())
     return ClonoshareError(
-        f"{path} is cut off or damaged{place} ({cause}). Copy or export the file again."
+        f"{source} is cut off or damaged{place} ({cause}). Copy or export the file again."
     )
 
 
 @contextmanager
 def open_text(path: Path, encoding: str | None) -> Iterator[BinaryIO]:
-    """Reading the stream may raise STREAM_ERRORS. Bytes that are not UTF-8 may pass through."""
+    """A failure to read becomes a ClonoshareError. Bytes that are not UTF-8 may pass through."""
     magic = first_bytes(path)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise ClonoshareError(
             f"{path} is an old or password-protected Excel workbook. Save it as .xlsx or as text."
         )
-    with ExitStack() as stack:
-        if magic.startswith(b"PK\x03\x04"):
-            yield stack.enter_context(io.BufferedReader(_Joined(workbook_lines(path))))
-            return
-        try:
-            with _unpacked(path, magic) as stream:
-                encoding = _marked_encoding(stream.read(256)) or encoding
-            stream = stack.enter_context(_unpacked(path, magic))
-        except STREAM_ERRORS as error:
-            raise damaged(path, error) from None
-        if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
-            stream = stack.enter_context(io.BufferedReader(_Joined(_recoded(stream, encoding))))
-        yield stream
+    if magic.startswith(b"PK\x03\x04"):
+        with io.BufferedReader(_Joined(workbook_lines(path))) as rows:
+            yield rows
+        return
+    try:
+        with _unpacked(path, magic) as stream:
+            encoding = _marked_encoding(stream.read(256)) or encoding
+        with _unpacked(path, magic) as stream:
+            if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
+                yield io.BufferedReader(_Joined(_recoded(stream, encoding)))
+            else:
+                yield stream
+    except STREAM_ERRORS as error:
+        raise damaged(path, error, f" near line {_readable_lines(path, magic) + 1}") from None
+
+
+def _readable_lines(path: Path, magic: bytes) -> int:
+    """Read again in small steps, since the read that fails gives nothing back."""
+    done = feeds = returns = 0
+    with suppress(*STREAM_ERRORS), _unpacked(path, magic) as stream:
+        while raw := stream.read(min(16 + done // 1000, _STEP)):
+            done += len(raw)
+            feeds += raw.count(b"\n")
+            returns += raw.count(b"\r")
+    return max(feeds, returns)
 
 
 def _unpacked(path: Path, magic: bytes) -> Any:

@@ -10,6 +10,11 @@ _YES_ABROAD = ("wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar", "sant"
 _NO = ("f", "false", "no", "n", "0", "0.0", "out", "stop", "unproductive", "nonproductive")
 _NO_ABROAD = ("falsch", "faux", "falso", "onwaar", "falskt")
 
+TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
+    map(ord, "‐‑‒–—−"), 45
+)
+"""For str.translate: full-width letters and digits, and typographic dashes."""
+
 NO, YES, BLANK, UNCLEAR = range(4)
 _FLAGS = (
     dict.fromkeys(_YES + _YES_ABROAD, YES)
@@ -24,7 +29,7 @@ def is_missing(value: str) -> bool:
 
 
 def read_flag(value: str) -> int:
-    return _FLAGS.get(value.lower(), UNCLEAR)
+    return _FLAGS.get(value.translate(TO_ASCII).lower(), UNCLEAR)
 
 
 def shown(value: str, width: int = 60) -> str:

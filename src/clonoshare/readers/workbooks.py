@@ -3,15 +3,24 @@
 import datetime
 import re
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.readers import limits
+from clonoshare.readers.formats import FILE_COLUMNS, FORMATS, plain_name
+from clonoshare.readers.values import listed, shown
+
+_TITLE_ROWS = 20
+_TELLING_NAMES = {
+    *FILE_COLUMNS,
+    *(plain_name(name) for record in FORMATS for name in record.junction_aa + record.junction),
+}
 
 
 def workbook_lines(path: Path) -> Generator[bytes, None, None]:
-    """The rows of the first visible worksheet that has any."""
     import openpyxl
 
     # An open file, because openpyxl would judge a path by its suffix.
@@ -20,28 +29,46 @@ def workbook_lines(path: Path) -> Generator[bytes, None, None]:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="openpyxl")  # about styles
                 workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            for worksheet in workbook.worksheets:
-                if worksheet.sheet_state != "visible":
-                    continue
-                worksheet.reset_dimensions()  # some programs record them wrongly
-                width = blank_rows = 0
-                for row in worksheet.iter_rows():
-                    cells = [_cell_text(cell) for cell in row]
-                    if not any(cells):
-                        blank_rows += 1
-                        continue
-                    width = max(width, len(cells))
-                    line = "\t".join(cells + [""] * (width - len(cells)))
-                    yield ("\n" * blank_rows + line + "\n").encode(errors="replace")
-                    blank_rows = 0
-                if width:
-                    return
+            width = 0
+            for cells in _rows(_choose_worksheet(workbook, path)):
+                width = max(width, len(cells))
+                line = "\t".join(cells + [""] * (width - len(cells)))
+                yield (line + "\n").encode(errors="replace")
+        except ClonoshareError:
+            raise
         except Exception as error:  # openpyxl lets every kind through from zip and XML
             raise ClonoshareError(
                 f"{path} is a zip archive, but not an .xlsx workbook that can be read "
                 f"({type(error).__name__}). Unpack an archive and give its folder; save a "
                 "workbook again, as .xlsx or as text."
             ) from None
+
+
+def _choose_worksheet(workbook: Any, path: Path) -> Any:
+    """The one with a header that we know, past any cover page; else the first that is filled."""
+    heads = {
+        worksheet: [row for row in islice(_rows(worksheet), limits.LINES_ABOVE_HEADER) if any(row)]
+        for worksheet in workbook.worksheets
+        if worksheet.sheet_state == "visible"
+    }
+    tables = [
+        worksheet
+        for worksheet, rows in heads.items()
+        if any(plain_name(cell) in _TELLING_NAMES for row in rows[:_TITLE_ROWS] for cell in row)
+    ]
+    if len(tables) > 1:
+        raise ClonoshareError(
+            f"{path} has a table on each of the worksheets "
+            f"{listed([shown(worksheet.title) for worksheet in tables])}. Hide all but the one to "
+            "read, or save each as a file."
+        )
+    return [*tables, *(worksheet for worksheet, rows in heads.items() if rows), *heads][0]
+
+
+def _rows(worksheet: Any) -> Iterator[list[str]]:
+    worksheet.reset_dimensions()  # some programs record them wrongly
+    for row in worksheet.iter_rows():
+        yield [_cell_text(cell) for cell in row]
 
 
 def _cell_text(cell: Any) -> str:

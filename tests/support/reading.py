@@ -1,0 +1,42 @@
+"""Read a whole file at once, checking on the way that its account adds up."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from clonoshare.readers import SCHEMA, ReadOptions, read_repertoire
+
+COLUMNS = {"aa": "junction_aa", "nt": "junction", "v": "v_call", "j": "j_call", "locus": "locus"}
+
+
+class Read(NamedTuple):
+    rows: list
+    accounts: dict
+
+    @property
+    def account(self):
+        (account,) = self.accounts.values()
+        return account
+
+    def column(self, name):
+        return [row[COLUMNS.get(name, name)] for row in self.rows]
+
+    def counted(self, fields=("aa", "nt", "v", "j")):
+        totals = Counter()
+        for row in self.rows:
+            totals[tuple(row[COLUMNS.get(name, name)] for name in fields)] += row["duplicate_count"]
+        return totals
+
+
+def read_all(data, **options):
+    reading = read_repertoire(data, ReadOptions(**options))
+    rows = []
+    for sample, table in reading:
+        table.validate(full=True)
+        assert table.schema == SCHEMA
+        rows += [row | {"sample": sample} for row in table.to_pylist()]
+    yielded = Counter(row["sample"] for row in rows)
+    assert set(yielded) <= set(reading.accounts)
+    for sample, account in reading.accounts.items():
+        assert account.rows_read == yielded[sample] + account.merged + sum(account.dropped.values())
+    assert all(row["duplicate_count"] > 0 and row["junction_aa"] and row["locus"] for row in rows)
+    return Read(rows, reading.accounts)
