@@ -99,7 +99,8 @@ def test_classes_are_one_row_with_their_size(tmp_path):
     frame = cs.public_clones(cohort, output=tmp_path / "list.tsv")
     assert frame.class_size.tolist() == [1, 40]
     assert frame.attrs["public_clones"] == 41
-    assert pd.read_csv(tmp_path / "list.tsv", sep="\t").class_size.tolist() == [1, 40]
+    saved = pd.read_csv(tmp_path / "list.tsv", sep="\t", index_col="clone")
+    assert saved.class_size.to_dict() == {0: 40, 1: 1}
 
 
 @pytest.mark.parametrize("counts", [[[2, 1]], [[2, 0], [0, 1]]])

@@ -87,3 +87,11 @@ def test_real_leaks_are_flagged_by_their_largest_clone(shared, tmp_path):
     for row in frame.itertuples():
         largest = pd.read_csv(folder / f"{row.sample_a}.txt.gz", sep="\t", nrows=1).iloc[0]
         assert (row.junction, row.junction_aa) == (largest.cdr3nt, largest.cdr3aa)
+
+
+@pytest.mark.parametrize(
+    "analysis", [cs.diversity, cs.chao1, cs.clone_counts, cs.public_clones, cs.check_samples]
+)
+def test_the_path_of_a_store_is_not_taken_for_a_cohort(analysis, study):
+    with pytest.raises(cs.ClonoshareError, match="open_cohort"):
+        analysis(study[0] / "store")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ import pyarrow as pa
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.statistics.arguments import check_cohort, check_top
 from clonoshare.statistics.fisher import enrichment_p_values, q_values
 from clonoshare.statistics.membership import donors_of, groups_of
-from clonoshare.statistics.naming import beside_labels, check_top, first_rows, no_clones, plain
+from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain
 from clonoshare.statistics.wording import counted
 
 #: Groups whose median depths or richnesses differ by more than this factor earn a warning.
@@ -48,13 +50,9 @@ def associated_clones(
     0   CAF     case            5  0.007937
     1   CTF  control            5  0.007937
     """
-    if cohort.kind != "counts":
-        raise ClonoshareError(
-            "Fisher's test needs the clones observed in each donor, and this cohort holds "
-            "probabilities. Draw samples from it with subsample first."
-        )
-    if not 0 < fdr < 1:
-        raise ClonoshareError(f"fdr must lie between 0 and 1, such as 0.05, not {fdr!r}.")
+    check_cohort(cohort, needs_counts="Fisher's test")
+    if not (isinstance(fdr, Real) and 0 < fdr < 1):
+        raise ClonoshareError(f"fdr is {fdr!r}. Give a number between 0 and 1, such as 0.05.")
     check_top(top)
     design, notes = _design(cohort, column, donor)
     tables, carried, richness = cohort.map_reduce(_tally, _add, design, label="Testing clones")

@@ -5,18 +5,17 @@ from __future__ import annotations
 import decimal
 import math
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.errors import ClonoshareError
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.lookup import find_clones
-
-if TYPE_CHECKING:
-    import xarray as xr
+from clonoshare.statistics.results import Depths
 
 #: The work of ``joint_presence`` doubles with each clone.
 MAX_JOINT = 12
@@ -43,8 +42,6 @@ def sharing_law(
     >>> cs.sharing_law(cohort, "CAF", depth=1).probability.values.round(3)
     array([[0.375, 0.5  , 0.125]])
     """
-    import xarray as xr
-
     draw = draw_for(cohort, depth, replace)
     names, block = find_clones(cohort, clones)
     presence, absence = _presence_and_absence(block, draw)
@@ -66,7 +63,7 @@ def sharing_law(
             "expected_prevalence": ("clone", presence.mean(axis=1)),
         },
         coords={"clone": names, "sharing": np.arange(len(cohort) + 1), "sample": cohort.ids},
-        attrs=_settings(cohort, depth, draw),
+        attrs=Depths(depth, [draw]).attrs(cohort),
     )
 
 
@@ -84,8 +81,6 @@ def joint_presence(
     >>> print(f"{cs.joint_presence(cohort, [0, 1], depth=10).in_group.item():.6g}")
     9e-39
     """
-    import xarray as xr
-
     draw = draw_for(cohort, depth, replace)
     names, block = find_clones(cohort, clones)
     if len(names) > MAX_JOINT:
@@ -108,7 +103,7 @@ def joint_presence(
             "in_every_sample": math.prod(in_sample),
         },
         coords={"sample": cohort.ids},
-        attrs={**_settings(cohort, depth, draw), "clones": names},
+        attrs={**Depths(depth, [draw]).attrs(cohort), "clones": names},
     )
 
 
@@ -155,9 +150,3 @@ def _hypergeometric_absences(counts: list[int], total: int, depth: int) -> dict[
 def _all_seen(absences: list[Decimal]) -> float:
     terms = (-each if subset.bit_count() % 2 else each for subset, each in enumerate(absences))
     return float(abs(sum(terms, Decimal(0))))
-
-
-def _settings(cohort: Cohort, depth: Any, draw: Draw) -> dict[str, Any]:
-    depths = draw.depths.astype(np.int64).tolist()
-    shown = "observed" if depth is None else depths[0] if len(set(depths)) == 1 else depths
-    return {**cohort.attrs, "depth": shown, "replace": int(draw.replace)}

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from statistics import NormalDist
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from clonoshare.blocks import Block, Floats
+from clonoshare.sampling import Draw
+from clonoshare.statistics.arguments import check_cohort
+from clonoshare.statistics.intervals import check_level
+from clonoshare.statistics.results import Depths
 
 
 def diversity(cohort: Cohort) -> xr.Dataset:
@@ -31,6 +32,7 @@ def diversity(cohort: Cohort) -> xr.Dataset:
     >>> result.inverse_simpson.values.round(2), result.clonality.values.round(2)
     (array([4.  , 1.37]), array([0.  , 0.58]))
     """
+    check_cohort(cohort)
     classes = cohort.marginal()
     counts = classes.values
     richness, totals = _sum(classes, 1.0), _sum(classes, counts)
@@ -77,13 +79,8 @@ def chao1(cohort: Cohort, *, level: float = 0.95) -> xr.Dataset:
     >>> cs.chao1(cs.from_counts([[1, 1, 1, 1, 2, 7]])).estimate.item()
     9.0
     """
-    if cohort.kind != "counts":
-        raise ClonoshareError(
-            "Chao1 needs the counts of a sample, and this cohort holds probabilities. "
-            "Use richness(cohort, depth) for the number of clones that the model predicts."
-        )
-    if not 0 < level < 1:
-        raise ClonoshareError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    check_cohort(cohort, needs_counts="Chao1")
+    check_level(level)
     classes = cohort.marginal()
     observed = _sum(classes, 1.0)
     ones, twos = _sum(classes, classes.values == 1), _sum(classes, classes.values == 2)
@@ -123,12 +120,13 @@ def clone_counts(cohort: Cohort, *, bin_width: float | None = None) -> pd.DataFr
     0      a  1       3
     1      a  3       1
     """
+    check_cohort(cohort)
     if bin_width is None and cohort.kind != "counts":
         raise ClonoshareError(
             "Probabilities have to be binned before clones can be counted. "
             "Give a bin_width, such as bin_width=1e-4."
         )
-    if bin_width is not None and not 1e-18 <= bin_width <= 1:
+    if bin_width is not None and not (isinstance(bin_width, Real) and 1e-18 <= bin_width <= 1):
         raise ClonoshareError(f"bin_width must lie between 1e-18 and 1, not {bin_width!r}.")
     classes = cohort.marginal()
     k = classes.values
@@ -206,10 +204,8 @@ def _warn_if_singletons_mislead(cohort: Cohort, without: np.ndarray) -> None:
 
 
 def _by_sample(cohort: Cohort, **variables: Floats) -> xr.Dataset:
-    import xarray as xr
-
     return xr.Dataset(
         {name: ("sample", values) for name, values in variables.items()},
         coords={"sample": cohort.ids},
-        attrs=dict(cohort.attrs),
+        attrs=Depths(None, [Draw(cohort.totals, cohort.totals, False)]).attrs(cohort),
     )

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from clonoshare.blocks import BlockSource, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
+from clonoshare.statistics.arguments import check_cohort
+from clonoshare.statistics.intervals import check_level
 from clonoshare.statistics.membership import donors_of, groups_of
-
-if TYPE_CHECKING:
-    import xarray as xr
+from clonoshare.statistics.results import Depths
 
 #: With fewer donors in a group, leaving one out leaves no pair to measure.
 MIN_DONORS = 3
@@ -56,20 +58,17 @@ def compare_groups(
     array([[2. , 0.5],
            [0.5, 1. ]])
     """
-    import xarray as xr
-
-    if not 0 < level < 1:
-        raise ClonoshareError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    check_cohort(cohort)
+    check_level(level)
     groups, names, notes = groups_of(cohort, column)
     kept = groups >= 0
     groups, donors = groups[kept], donors_of(cohort, donor)[0][kept]
     ids = np.array(cohort.ids)
     grouped = cohort.select(ids[kept])
-    if isinstance(depth, dict | pd.Series):
+    if isinstance(depth, Mapping | pd.Series):
         depth = {name: value for name, value in depth.items() if name not in ids[~kept]}
     draw = draw_for(grouped, depth, replace)
-    equal = np.ptp(draw.depths) == 0
-    if not equal:
+    if np.ptp(draw.depths):
         notes.append(
             f"The samples are compared at depths from {draw.depths.min():,.0f} to "
             f"{draw.depths.max():,.0f}, and deeper ones are richer and share more. Give one depth."
@@ -101,10 +100,8 @@ def compare_groups(
         },
         coords={"group": names, "group_a": names, "group_b": names},
         attrs={
-            **cohort.attrs,
+            **Depths(depth, [draw]).attrs(grouped),
             "column": column,
-            "depth": int(draw.depths[0]) if equal else draw.depths.astype(np.int64).tolist(),
-            "replace": int(draw.replace),
             "level": level,
             "left_out": ids[~kept].tolist(),
             "notes": notes,

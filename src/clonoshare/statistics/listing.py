@@ -33,6 +33,8 @@ class Listing:
     def __init__(self, paths: Sequence[Path], ids: Sequence[str]) -> None:
         if not paths:
             raise ClonoshareError("output is an empty list. Name a file, or leave output unset.")
+        for path in paths:
+            exports.check_destination(path)
         self.clones = 0.0
         self._paths, self._ids = paths, ids
         self._extents: dict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -81,10 +83,11 @@ class Listing:
         waiting, size = [], 0
         for sharing in sorted(self._extents, reverse=True):
             for start, length in self._extents[sharing]:
+                data = pa.allocate_buffer(length)
                 with self._reading:
                     self._spool.seek(start)
-                    data = self._spool.read(length)
-                waiting.append(pa.ipc.read_record_batch(pa.py_buffer(data), self._schema))
+                    self._spool.readinto(data)
+                waiting.append(pa.ipc.read_record_batch(data, self._schema))
                 size += length
                 if size >= BATCH_BYTES:
                     yield pa.Table.from_batches(waiting).combine_chunks()
@@ -98,11 +101,14 @@ def without_unit_sizes(table: pa.Table) -> pa.Table:
 
 
 def to_frame(table: pa.Table, ids: Sequence[str]) -> pd.DataFrame:
-    table = _with_lists(table, ids)
     frame = table.drop_columns(["carriers", "counts"]).to_pandas()
     for name in ("carriers", "counts"):
-        lists = pd.Series(table[name].to_pylist(), dtype=object)
-        frame.insert(table.column_names.index(name), name, lists)
+        lists = table[name].combine_chunks()
+        values = lists.values.to_numpy()
+        # Every list refers to the same few strings; Arrow's own conversion copies each.
+        items = (np.array(ids, object)[values] if name == "carriers" else values).tolist()
+        rows = [items[start:stop] for start, stop in pairwise(lists.offsets.to_pylist())]
+        frame.insert(table.column_names.index(name), name, pd.Series(rows, dtype=object))
     return frame
 
 
@@ -125,11 +131,24 @@ def _with_lists(table: pa.Table, ids: Sequence[str]) -> pa.Table:
 
 
 def _with_text(table: pa.Table, ids: Sequence[str]) -> pa.Table:
-    table = _with_lists(table, [_escaped(name) for name in ids])
-    for name in ("carriers", "counts"):
-        text = table[name].cast(pa.large_list(pa.string()))
-        table = _replaced(table, name, pc.binary_join(text, SEPARATOR))
+    names = pa.array([_escaped(name) for name in ids], pa.string())
+    carriers, counts = table["carriers"].combine_chunks(), table["counts"].combine_chunks()
+    table = _replaced(table, "carriers", _joined(carriers.offsets, carriers.values, names))
+    # Formatting numbers is the slow part of writing text, and these take few values.
+    table = _replaced(table, "counts", _joined(counts.offsets, *_vocabulary(counts.values)))
+    for name in ("sharing", "prevalence", "total"):
+        codes, words = _vocabulary(table[name].combine_chunks())
+        table = _replaced(table, name, words.take(codes))
     return table
+
+
+def _vocabulary(numbers: pa.Array) -> tuple[pa.Array, pa.Array]:
+    encoded = numbers.dictionary_encode()
+    return encoded.indices, encoded.dictionary.cast(pa.string())
+
+
+def _joined(offsets: pa.Array, codes: pa.Array, words: pa.Array) -> pa.Array:
+    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, words.take(codes)), SEPARATOR)
 
 
 def _replaced(table: pa.Table, name: str, column: pa.Array) -> pa.Table:

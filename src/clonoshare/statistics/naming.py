@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from numbers import Integral
 
 import numpy as np
 import pyarrow as pa
@@ -57,8 +56,3 @@ def first_rows(
     """The first ``top`` rows of the tables together; the labels should end the order."""
     table = pa.concat_tables(tables)
     return table.take(pc.sort_indices(table, list(order))[:top])
-
-
-def check_top(top: int | None) -> None:
-    if top is not None and (not isinstance(top, Integral) or isinstance(top, bool) or top < 0):
-        raise ClonoshareError(f"top is {top!r}. Give a whole number of rows, or None for all.")

@@ -21,8 +21,10 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics import listing
+from clonoshare.statistics.arguments import check_cohort, check_top
 from clonoshare.statistics.listing import as_text as as_text
-from clonoshare.statistics.naming import beside_labels, check_top, first_rows, no_clones, plain
+from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain
+from clonoshare.statistics.results import Depths
 
 PathLike = str | os.PathLike[str]
 
@@ -70,6 +72,7 @@ def public_clones(
     probability_public        0.5
     Name: 0, dtype: object
     """
+    check_cohort(cohort)
     threshold = _threshold(len(cohort), min_samples, min_fraction)
     check_top(top)
     draw = None if depth is None else draw_for(cohort, depth, replace)
@@ -83,9 +86,7 @@ def public_clones(
     frame = listing.to_frame(table, cohort.ids)
     frame.attrs = {**cohort.attrs, "public_clones": round(found), "min_samples": threshold}
     if draw is not None:
-        depths = draw.depths.astype(np.int64).tolist()
-        frame.attrs["depth"] = depths[0] if len(set(depths)) == 1 else depths
-        frame.attrs["replace"] = draw.replace
+        frame.attrs.update(Depths(depth, [draw]).attrs(cohort))
     return frame
 
 
@@ -166,21 +167,23 @@ def _list_top(source: BlockSource, query: _Query, least: int, top: int | None) -
 
 
 def _list_block(source: BlockSource, query: _Query, least: int) -> pa.Table:
-    """The block's clones in ``least`` or more samples, by falling sharing and then total."""
+    """The block's clones in ``least`` or more samples, by falling sharing."""
     clones = source.load_clones(least > 1)
-    block = clones.block
-    rows = np.flatnonzero(block.sharing >= least)
-    rows = rows[np.lexsort((-_row_sums(block, block.values)[rows], -block.sharing[rows]))]
-    return query.describe(clones.take(rows))
+    sharing, most = clones.block.sharing, clones.block.n_samples
+    rows = np.flatnonzero(sharing >= least)
+    # NumPy sorts narrow integers in linear time.
+    order = np.argsort((most - sharing[rows]).astype(np.min_scalar_type(most)), kind="stable")
+    return query.describe(clones.take(rows[order]))
 
 
 def _top_of(table: pa.Table, top: int | None) -> pa.Table:
-    """Only rows that tie with the last one wanted need their names compared."""
-    if top is not None and 0 < top < len(table):
+    """Of a table by falling sharing. Only the rows that could make the list are sorted."""
+    if top is not None and top < len(table):
         sharing, total = table["sharing"].to_numpy(), table["total"].to_numpy()
-        ties = (sharing[top:] == sharing[top - 1]) & (total[top:] == total[top - 1])
-        table = table[: top + int(ties.sum())]
-    return _first([table[:0] if top == 0 else table], top)
+        above, level = sharing > sharing[top], sharing == sharing[top]
+        least = np.sort(total[level])[-1 - (top - above.sum())]
+        table = table.take(np.flatnonzero(above | (level & (total >= least))))
+    return _first([table], top)
 
 
 def _first(tables: list[pa.Table], top: int | None) -> pa.Table:

@@ -9,12 +9,11 @@ import pandas as pd
 
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort
-from clonoshare.errors import ClonoshareError
 from clonoshare.kernels import carriers
 from clonoshare.statistics import kinship, leaks
+from clonoshare.statistics.arguments import check_cohort, check_top
 from clonoshare.statistics.evidence import Evidence, Findings
 from clonoshare.statistics.membership import donors_of
-from clonoshare.statistics.naming import check_top
 
 CHECKS = ("excess_sharing", "low_sharing", "leak")
 _COLUMNS = {
@@ -56,11 +55,7 @@ def check_samples(
     >>> cs.check_samples(cs.from_counts(counts, list("abcde"))).iloc[0, :3].tolist()
     ['excess_sharing', 'a', 'e']
     """
-    if cohort.kind != "counts":
-        raise ClonoshareError(
-            "The checks look at observed clones, and this cohort holds probabilities. Give a "
-            "cohort from ingest, open_cohort or from_counts."
-        )
+    check_cohort(cohort, needs_counts="Checking samples")
     check_top(top)
     donors, donor_names = donors_of(cohort, donor)
     if reason := _obstacle(cohort):
@@ -81,11 +76,8 @@ def check_samples(
 
 def _obstacle(cohort: Cohort) -> str:
     if not cohort.attrs.get("key", "nt").startswith("nt"):
-        return (
-            "the clones are defined by amino acids, which unrelated people often share, and there "
-            "are no nucleotides to check"
-        )
-    return "there is only one sample" if len(cohort) < 2 else ""
+        return f"there are no nucleotides to check under the key {cohort.attrs['key']!r}"
+    return "fewer than two samples hold clones" if np.count_nonzero(cohort.totals) < 2 else ""
 
 
 def _gather(cohort: Cohort, donors: np.ndarray, donor_names: list[str]) -> Evidence:
