@@ -43,7 +43,7 @@ def approximate_overlap(exponent: float, clones: float, depth: Any, *, samples: 
     The mean is meant for exponent 0, or from about 0.7 up; the variance is a binomial's. For exact
     values use ``overlap(power_law(exponent, clones, samples), depth)``.
 
-    >>> round(approximate_overlap(2, 1e7, 1e6, samples=4).expected.item())  # exactly 571
+    >>> round(approximate_overlap(2, 1e7, 1e6, samples=4).expected.item())  # exactly 612
     662
     """
     exponent, clones = check_power_law(exponent, clones)
@@ -121,10 +121,11 @@ def _along_depth(
         coords={"depth": depths},
         attrs={"method": "closed-form approximation", **settings},
     )
-    if any(value < 0 or math.isinf(value) for row in rows for value in row.values()):
+    possible = (result >= 0) & (result.expected <= settings["clones"] * (1 + 1e-9))
+    if not possible.to_dataarray().all():
         warn(
             "A closed form is far outside its range here, and is given as NaN. "
             "Use power_law, which is exact."
         )
-        result = result.where((result >= 0) & (result < math.inf))
+        result = result.where(possible)
     return result if is_curve else result.isel(depth=0)

@@ -64,7 +64,8 @@ def _entropy(cohort: Cohort) -> Floats:
 def _block_entropy(source: BlockSource, totals: Floats) -> Floats:
     block = source.load()
     shares = block.values / totals[block.samples]
-    return np.bincount(block.samples, -block.entry_sizes * shares * np.log(shares), len(totals))
+    terms = -block.entry_sizes * shares * np.log(shares)
+    return np.bincount(block.samples, terms, len(totals)).astype(float)
 
 
 def discretisation_loss(
@@ -74,6 +75,7 @@ def discretisation_loss(
 
     ``loss`` is |``differential_entropy`` − ln Δ − ``entropy``|, with Δ the width of a bin. The
     density takes one number. It need not be normalised, and may diverge at the ends of ``support``.
+    For a single number of bins, the result also has the ``probability`` of each ``bin``.
 
     >>> from math import exp, sqrt
     >>> discretisation_loss(lambda x: exp(-x) / sqrt(x), [10, 100]).loss.values.round(4)
@@ -99,14 +101,8 @@ def discretisation_loss(
     if not mass > 0:
         raise ClonoshareError(f"The density is 0 from {start:g} to {end:g}. Check the support.")
     differential = math.fsum(_integrals(lambda x: _surprise(checked(x) / mass), finest))
-    entropy = np.array(
-        [
-            math.fsum(
-                _surprise(q / mass) for q in _integrals(checked, np.linspace(start, end, n + 1))
-            )
-            for n in numbers
-        ]
-    )
+    binned = [np.array(_integrals(checked, np.linspace(start, end, n + 1))) / mass for n in numbers]
+    entropy = np.array([math.fsum(map(_surprise, probabilities)) for probabilities in binned])
     loss = np.abs(differential - np.log((end - start) / np.array(numbers)) - entropy)
     result = xr.Dataset(
         {
@@ -117,7 +113,7 @@ def discretisation_loss(
         coords={"bins": numbers},
         attrs={"unit": "nats", "support": [start, end]},
     )
-    return result if is_curve else result.isel(bins=0)
+    return result if is_curve else result.isel(bins=0).assign(probability=("bin", binned[0]))
 
 
 def _check_support(support: Any) -> tuple[float, float]:

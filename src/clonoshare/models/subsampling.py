@@ -20,7 +20,7 @@ from clonoshare.models.labels import plain_labels
 from clonoshare.sampling import Draw, draw_for
 
 #: A block that would yield more (clone, sample) entries than this is drawn in parts.
-PART_ENTRIES = 2**21
+PART_ENTRIES = 2**20
 MOST_PARTS = 10_000
 
 
@@ -60,7 +60,8 @@ def draw_cohort(
     split = Cohort(parents, samples, kind="counts", attrs=cohort.attrs, paths=cohort.paths)
     drawn = split.derive(partial(_drawn, parts, depths, draw.replace, seed), samples)
     marginal = drawn.marginal()
-    drawn.totals = np.bincount(marginal.samples, marginal.sizes * marginal.values, len(drawn))
+    cells = marginal.sizes * marginal.values
+    drawn.totals = np.bincount(marginal.samples, cells, len(drawn)).astype(float)
     drawn.samples = samples.rename_axis("sample_id").assign(
         total=drawn.totals.astype(np.int64),
         clones=np.bincount(marginal.samples, marginal.sizes, len(drawn)).astype(np.int64),
@@ -86,7 +87,8 @@ def _weigh_parts(source: BlockSource, draw: Draw) -> Floats:
     block = source.load()
     n_samples = len(draw.depths)
     sampled = block.samples < n_samples
-    samples, values, sizes = (a[sampled] for a in (block.samples, block.values, block.entry_sizes))
+    samples, values = block.samples[sampled], block.values[sampled]
+    sizes = block.entry_sizes[sampled]
     entries = sizes @ np.minimum(1, values * draw.depths[samples] / draw.totals[samples])
     count = max(1, math.ceil(entries / PART_ENTRIES))
     if count > MOST_PARTS:

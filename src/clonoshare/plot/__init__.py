@@ -5,23 +5,28 @@ charts of the report.
 """
 
 from clonoshare.plot.clones import associated_clones, clone_counts, public_clones
-from clonoshare.plot.curves import group_richness, overlap, rarefaction
+from clonoshare.plot.curves import accumulation, group_richness, overlap, rarefaction
 from clonoshare.plot.groups import compare_groups
 from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap
+from clonoshare.plot.models import discretisation_loss, information_loss, posterior_richness
 from clonoshare.plot.samples import chao1, diversity, private, richness
 from clonoshare.plot.sharing import distribution, sharing_law, sharing_spectrum
 
 __all__ = [
+    "accumulation",
     "associated_clones",
     "chao1",
     "clone_counts",
     "compare_groups",
+    "discretisation_loss",
     "distribution",
     "diversity",
     "group_richness",
+    "information_loss",
     "overlap",
     "pairwise_indices",
     "pairwise_overlap",
+    "posterior_richness",
     "private",
     "public_clones",
     "rarefaction",

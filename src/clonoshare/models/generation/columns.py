@@ -34,7 +34,7 @@ class Columns:
         samples: int | Iterable[str] | None,
     ) -> Columns:
         if selection is None or isinstance(selection, str):
-            factors = () if selection is None else (selection,)
+            factors: tuple[str, ...] = () if selection is None else (selection,)
             ids = sample_ids(1 if samples is None else samples)
         elif samples is not None:
             raise ClonoshareError(

@@ -103,7 +103,7 @@ def _condense(p: Floats, sizes: Floats, n_samples: int) -> tuple[Floats, Floats]
     log_p, masses = np.log(p), p * sizes
     width = min(0.1, 0.5 / math.sqrt(n_samples))
     _, bin_of = np.unique(np.floor(log_p / width), return_inverse=True)
-    mass = np.bincount(bin_of, masses)
+    mass = np.bincount(bin_of, masses).astype(float)
     mean = np.bincount(bin_of, masses * log_p) / mass
     offset = log_p - mean[bin_of]
     second = np.bincount(bin_of, masses * offset * offset) / mass
