@@ -9,9 +9,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike, NDArray
 
-from clonoshare.kernels import grouping
+from clonoshare.kernels import grouping, text_groups
 
 Indices = NDArray[np.int32]
+
+# Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise the
+# kernels' scratch arrays come fresh from the system each time, and page faults double their cost.
+np.empty(24 << 20, np.uint8)
 
 
 class Groups(NamedTuple):
@@ -62,9 +66,23 @@ def as_arrow(values: NDArray, valid: NDArray[np.bool_] | None = None) -> pa.Arra
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
+def take(rows: pa.RecordBatch, order: Indices) -> pa.RecordBatch:
+    positions = as_arrow(order)
+
+    def take_column(array: pa.Array) -> pa.Array:
+        if array.type != pa.string():
+            return array.take(positions)
+        valid = np.packbits(present(array)[order], bitorder="little") if array.null_count else None
+        parts = valid, *text_groups.take_text(*text(array), order)
+        buffers = [None if part is None else pa.py_buffer(part) for part in parts]
+        return pa.Array.from_buffers(pa.string(), len(order), buffers)
+
+    return pa.record_batch(list(map(take_column, rows.columns)), schema=rows.schema)
+
+
 def group_by_amino_acids(rows: pa.RecordBatch) -> Groups:
     together, untagged = np.zeros(len(rows), np.int32), np.zeros(len(rows), np.int64)
-    return Groups(*grouping.split_groups(together, untagged, *text(rows["junction_aa"])))
+    return Groups(*text_groups.split_groups(together, untagged, *text(rows["junction_aa"])))
 
 
 def split_by(
@@ -86,11 +104,11 @@ def split_by(
         junctions = text(rows["junction"])
     else:
         junctions = _view(bytes(4 * len(rows) + 4), np.int32), _view(None, np.uint8)
-    return Groups(*grouping.split_groups(groups.of_row, tags, *junctions))
+    return Groups(*text_groups.split_groups(groups.of_row, tags, *junctions))
 
 
 def hash_ranges(rows: pa.RecordBatch, bits: int) -> Indices:
-    return grouping.hash_ranges(*text(rows["junction_aa"]), bits)
+    return text_groups.hash_ranges(*text(rows["junction_aa"]), bits)
 
 
 def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> list[pa.RecordBatch]:
@@ -102,7 +120,7 @@ def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> list[pa
     else:
         ranges[ranges >= wanted.stop] = -1
         order, bounds = grouping.sort_by_group(ranges - np.int32(wanted.start), len(wanted))
-        rows = rows.take(as_arrow(order))
+        rows = take(rows, order)
     return [rows.slice(bounds[i], bounds[i + 1] - bounds[i]) for i in range(len(wanted))]
 
 

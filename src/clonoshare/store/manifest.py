@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.readers.genes import UNKNOWN_LOCUS
 from clonoshare.store import files
 from clonoshare.store.folder import MANIFESTS, is_store
 from clonoshare.version import __version__
@@ -15,7 +16,6 @@ from clonoshare.version import __version__
 # A new minor version only adds fields, so any 1.x can be read; none newer is written to.
 FORMAT = (1, 0)
 FORMAT_VERSION = "{}.{}".format(*FORMAT)
-UNKNOWN_LOCUS = "unknown"
 
 
 class DamagedManifest(ClonoshareError):
@@ -24,10 +24,14 @@ class DamagedManifest(ClonoshareError):
 
 @dataclass(frozen=True)
 class SampleFile:
-    """One immutable Parquet file. ``loci[locus][key]`` is the [rows, total] that have the key."""
+    """One immutable Parquet file. ``loci[locus][key]`` is the [rows, total] that have the key.
+
+    Parquet's own checksums cover the pages alone, so `footer` is the checksum of the footer.
+    """
 
     path: str
     checksum: str
+    footer: str
     rows: int
     loci: dict[str, dict[str, list[int]]]
 

@@ -12,9 +12,10 @@ import pyarrow.parquet as pq
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.kernels import grouping
+from clonoshare.readers.genes import UNKNOWN_LOCUS
 from clonoshare.store import columns, files
 from clonoshare.store.keys import KEYS
-from clonoshare.store.manifest import UNKNOWN_LOCUS, SampleFile
+from clonoshare.store.manifest import SampleFile
 from clonoshare.store.spill import Spill
 
 _NAME = pa.dictionary(pa.int32(), pa.string())
@@ -42,19 +43,15 @@ def no_rows(schema: pa.Schema) -> pa.RecordBatch:
 
 
 def conform(table: pa.Table) -> Iterator[pa.RecordBatch]:
-    """A reader's rows in the form that merging needs: one code to a name, no text in a null."""
-    for batch in table.select(SCHEMA.names).to_batches():
-        arrays = []
-        for array, field in zip(batch.columns, SCHEMA, strict=True):
-            array = array if array.type == field.type else array.cast(field.type)
-            if field.type == _NAME:
-                names = array.dictionary.to_pylist()
-                if len(set(names) - {None}) < len(names):
-                    array = array.dictionary_decode().dictionary_encode()
-            elif array.null_count and np.diff(columns.text(array)[0]) @ ~columns.present(array):
-                array = array.take(columns.as_arrow(np.arange(len(array))))
-            arrays.append(array)
-        yield pa.record_batch(arrays, schema=SCHEMA)
+    """A reader's rows with no text left under a null junction, where merging would compare it."""
+    for batch in table.to_batches():
+        arrays = {name: batch[name] for name in SCHEMA.names}
+        junctions = arrays["junction"]
+        if junctions.null_count and np.diff(columns.text(junctions)[0]) @ ~columns.present(
+            junctions
+        ):
+            arrays["junction"] = junctions.take(columns.as_arrow(np.arange(len(junctions))))
+        yield pa.record_batch(list(arrays.values()), schema=SCHEMA)
 
 
 def write_sample(
@@ -83,7 +80,17 @@ def write_sample(
                 _tally(part, loci)
             writer.write_batch(part, row_group_size=max(1, len(part)))
     kept = sum(keys["aa"][0] for keys in loci.values())
-    return SampleFile(path, files.file_checksum(root / path), kept, dict(sorted(loci.items())))
+    with pa.OSFile(str(root / path)) as file:
+        footer = _footer_checksum(file)
+    return SampleFile(
+        path, files.file_checksum(root / path), footer, kept, dict(sorted(loci.items()))
+    )
+
+
+def _footer_checksum(file: pa.NativeFile) -> str:
+    size = file.size()
+    length = min(size, 8 + int.from_bytes(file.read_at(4, max(0, size - 8)), "little"))
+    return files.checksum(file.read_at(length, size - length))
 
 
 def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
@@ -97,7 +104,7 @@ def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
         rows = pa.record_batch([*rows.columns[:-1], columns.as_arrow(sums)], schema=SCHEMA)
     ranges = columns.hash_ranges(rows, _SORT_BITS)[groups.first]
     order, _ = grouping.sort_by_group(ranges, 1 << _SORT_BITS)
-    return rows.take(columns.as_arrow(groups.first[order]))
+    return columns.take(rows, groups.first[order])
 
 
 def _merge_on_disk(
@@ -138,21 +145,24 @@ def read_range(
     path = root / file.path
     mixed = len(file.loci) > 1
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as parquet:
+        with pa.OSFile(str(path)) as opened:
+            if _footer_checksum(opened) != file.footer:
+                raise damaged_sample(path, "has been altered")
+            parquet = pq.ParquetFile(opened, page_checksum_verification=True, pre_buffer=False)
             n_groups = parquet.num_row_groups
-            if parquet.metadata.num_rows != file.rows or n_groups & (n_groups - 1):
-                raise pa.ArrowInvalid("its rows are not those in the manifest")
             end = ((wanted.stop * n_groups - 1) >> bits) + 1
             for group in range(wanted.start * n_groups >> bits, end):
                 table = parquet.read_row_group(
                     group, [*names, "locus"] if mixed else names, use_threads=False
                 )
+                if len(table) != parquet.metadata.row_group(group).num_rows:
+                    raise damaged_sample(path, "has been altered")
                 for batch in table.to_batches():
                     rows = batch.select(names)
                     yield _at_locus(rows, batch["locus"], locus) if mixed else rows
     except FileNotFoundError:
         raise damaged_sample(path, "is missing") from None
-    except (OSError, KeyError, UnicodeError, pa.ArrowException) as error:
+    except (OSError, pa.ArrowException) as error:
         if isinstance(error, MemoryError):
             raise
         raise damaged_sample(path, f"is damaged ({' '.join(str(error).split())})") from error
@@ -160,7 +170,7 @@ def read_range(
 
 def _at_locus(rows: pa.RecordBatch, loci: pa.DictionaryArray, locus: str) -> pa.RecordBatch:
     matches = np.array([name == locus for name in [*loci.dictionary.to_pylist(), UNKNOWN_LOCUS]])
-    return rows.take(columns.as_arrow(np.flatnonzero(matches[columns.codes(loci)])))
+    return columns.take(rows, np.flatnonzero(matches[columns.codes(loci)]).astype(np.int32))
 
 
 def damaged_sample(path: Path, fault: str) -> ClonoshareError:

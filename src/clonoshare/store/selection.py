@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers.genes import LOCI, locus_named
+from clonoshare.readers.genes import LOCI, UNKNOWN_LOCUS, locus_named
 from clonoshare.store.keys import KEYS, NEEDS, check_key
-from clonoshare.store.manifest import UNKNOWN_LOCUS, Manifest, Sample, SampleFile
+from clonoshare.store.manifest import Manifest, Sample, SampleFile
 from clonoshare.store.wording import counted, listed
 
 
