@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,10 +27,9 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """Compile with leave to reorder sums and fuse multiply-adds, so that loops vectorise."""
+    """Compile with leave to reorder sums and fuse multiply-adds, so that sums vectorise.
+
+    Use it sparingly. A loop over short arrays takes a vector or a scalar path according to where
+    they lie in memory, and if the two round differently, so do two runs.
+    """
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
-
-
-def inline_helper(function: Function) -> Function:
-    """For kernels' inner loops, where a call with its reference counting outweighs the work."""
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
