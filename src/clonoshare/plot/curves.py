@@ -49,6 +49,23 @@ def group_richness(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return _cohort_curve(result, ax, "Distinct clones in all samples")
 
 
+def accumulation(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Clones in any, and in all, of the samples as they are added, on a log scale from 0.1."""
+    style.require(result, "accumulation", "samples", "group_richness", "overlap")
+    result, ax = style.at_one_depth(result), style.axes(ax)
+    series = {"In any": result["group_richness"].values, "In all": result["overlap"].values}
+    colours = dict(zip(series, style.PALETTE, strict=False))
+    for name, clones in series.items():
+        shown = np.where(clones > 0, clones, np.nan)
+        ax.plot(result["samples"].values, shown, "o-", color=colours[name], markersize=3)
+    ax.set(ylim=(0.1, 2 * max(style.highest(*series.values()), 1)), yscale="log")
+    style.log_ticks(ax.yaxis)
+    style.linear_ticks(ax.xaxis, whole=True)
+    style.label_axes(ax, "Samples", "Clones (log scale)")
+    style.add_legend(ax, colours)
+    return ax
+
+
 def sample_curves(
     result: xr.Dataset, ax: Axes | None, label: str, groups: Mapping[str, str] | None
 ) -> Axes:

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 
 MAX_NAMED_ROWS = 48
 STRIP = 0.028  # the height of a band of annotation, as a share of the map's
-# One hue, darkening steadily, so that it reads the same in grey.
+# One hue, darkening steadily, so that it reads the same in grey. Few steps keep the image small.
 RAMP = LinearSegmentedColormap.from_list(
-    "clonoshare", ["#f1f6fa", "#b3d3e8", "#5ba3d0", "#1769a5", "#0a2f57"]
+    "clonoshare", ["#f1f6fa", "#b3d3e8", "#5ba3d0", "#1769a5", "#0a2f57"], N=64
 ).with_extremes(bad="white")
 
 
@@ -96,12 +96,14 @@ def _heat_map(
         ax.set(xticks=[], yticks=[])
         style.label_axes(ax, f"{len(names):,} samples", "The same samples")
 
-    bar_axes = ax.inset_axes((1.035, 0.0, 0.028, 0.45))
+    bar_axes = ax.inset_axes((1.035, 0.0, 0.028, 0.6))
     bar = ax.figure.colorbar(image, cax=bar_axes, extend="max" if clipped else "neither")
     bar.set_label(label, color=style.INK, fontsize=style.FONT_SIZE)
     bar_axes.spines["outline"].set_visible(False)
     bar_axes.tick_params(length=0, labelcolor=style.MUTED, labelsize=style.FONT_SIZE - 1)
     style.linear_ticks(bar_axes.yaxis)
+    if clipped:
+        bar.set_label(f"{label} (some are off the scale)")
     if annotations is not None:
         _annotate(ax, annotations, names)
     return ax

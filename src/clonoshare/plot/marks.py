@@ -44,11 +44,13 @@ def draw_dots(
     colours: Sequence[str],
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
+    *,
+    size: float | None = None,
 ) -> None:
     xs, ys, painted = np.asarray(x), np.asarray(y), np.asarray(colours)
-    size = float(np.clip(34 / np.sqrt(max(len(xs), 1)), 2.2, 5.5))
+    size = size or float(np.clip(34 / np.sqrt(max(len(xs), 1)), 2.2, 5.5))
     if lower is not None and upper is not None:
-        ax.vlines(xs, lower, upper, colors=list(colours), linewidth=size / 4)
+        ax.vlines(xs, lower, upper, colors=list(colours), linewidth=size / 5, alpha=0.6)
     for colour in dict.fromkeys(colours):
         chosen = painted == colour
         ax.plot(xs[chosen], ys[chosen], "o", color=colour, markersize=size, markeredgewidth=0)

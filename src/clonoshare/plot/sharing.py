@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 # Expectations fall to 1e-100 and beyond, which would flatten the part worth seeing.
 FEWEST_CLONES_SHOWN = 0.1
 LEAST_PROBABILITY_SHOWN = 1e-4
+#: A longer spectrum gets a log axis, and a band in place of bars that would run together.
+MAX_LINEAR = 60
 
 
 def sharing_spectrum(
@@ -36,21 +38,27 @@ def sharing_spectrum(
     ax = style.axes(ax)
     ax.set_yscale("log")
     tops, last = [result["upper"].values, result["expected"].values], result.sizes["sharing"]
+    size = 3.5 if last > MAX_LINEAR else 5.0
     if observed is not None:
         style.require(observed, "sharing_spectrum", "sharing", "expected")
         seen = observed["expected"].values >= FEWEST_CLONES_SHOWN
         x, y = observed["sharing"].values[seen], observed["expected"].values[seen]
-        marks.draw_dots(ax, x, y, [style.FAINT] * len(x))
+        marks.draw_dots(ax, x, y, [style.FAINT] * len(x), size=size)
         tops.append(y)
         last = max(last, observed.sizes["sharing"])
         style.add_legend(ax, {"At equal depth": style.BLUE, "As sequenced": style.FAINT})
     seen = result["expected"].values >= FEWEST_CLONES_SHOWN
     x, y, lower, upper = (result[name].values[seen] for name in ("sharing", *ESTIMATE))
     floor = FEWEST_CLONES_SHOWN / 1.5
-    marks.draw_dots(ax, x, y, [style.BLUE] * len(x), np.maximum(lower, floor), upper)
+    if last > MAX_LINEAR:
+        ends = (np.maximum(result[end].values, floor) for end in ("lower", "upper"))
+        ax.fill_between(result["sharing"], *ends, step="mid", color=style.BLUE, alpha=0.2, lw=0)
+        marks.draw_dots(ax, x, y, [style.BLUE] * len(x), size=size)
+    else:
+        marks.draw_dots(ax, x, y, [style.BLUE] * len(x), np.maximum(lower, floor), upper, size=size)
     ax.set_ylim(floor, 2 * max(style.highest(*tops), 1))
     style.log_ticks(ax.yaxis)
-    if last > 60:
+    if last > MAX_LINEAR:
         ax.set_xscale("log")
         ax.set_xlim(0.9, last * 1.1)
         style.log_ticks(ax.xaxis)
@@ -120,6 +128,7 @@ def _draw_law(result: xr.Dataset, ax: Axes | None, dimension: str) -> Axes:
         ax.plot(x, y, color=style.BLUE, linewidth=1.8)
     ax.set_xlim(x[0] - 0.7, max(x[-1], x[0] + 4) + 0.7)
     style.linear_ticks(ax.xaxis, whole=True)
+    ax.locator_params("x", nbins=6 if x[-1] < 1e5 else 4)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     style.from_zero(ax, style.highest(y))
     ax.set_ylim(bottom=0)

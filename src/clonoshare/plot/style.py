@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from clonoshare.errors import ClonoshareError
 
@@ -51,11 +51,13 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
     ax.set_ylabel(y, color=INK, fontsize=FONT_SIZE, **AS_TEXT)
 
 
-def tick_label(value: float, _position: int | None = None) -> str:
-    """A number short enough for an axis.
+def tick_label(value: float, largest: float) -> str:
+    """A number short enough for an axis that runs to ``largest``.
 
-    >>> [tick_label(value) for value in (0.25, 2500, 40_000, 1.5e6, 1e14)]
-    ['0.25', '2,500', '40k', '1.5M', '1e14']
+    >>> [tick_label(value, 1e14) for value in (0.25, 2500, 40_000, 1.5e6, 1e14)]
+    ['0.25', '2.5k', '40k', '1.5M', '1e14']
+    >>> tick_label(40_000, 50_000)
+    '40,000'
     """
     size = abs(value)
     if size >= 1e9 or 0 < size < 1e-3:
@@ -63,23 +65,28 @@ def tick_label(value: float, _position: int | None = None) -> str:
         return f"{float(mantissa):g}e{int(exponent)}"
     if size >= 1e6:
         return f"{value / 1e6:g}M"
-    if size >= 1e4:
+    if size >= 1e3 and largest >= 1e5:
         return f"{value / 1e3:g}k"
     return f"{value:,g}"
 
 
+def _plain_numbers(axis: Axis) -> None:
+    axis.set_major_formatter(lambda value, _: tick_label(value, max(axis.get_view_interval())))
+
+
 def linear_ticks(axis: Axis, *, whole: bool = False) -> None:
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
-    axis.set_major_formatter(FuncFormatter(tick_label))
+    steps = [1, 2, 5, 10] if whole else [1, 2, 2.5, 5, 10]
+    axis.set_major_locator(MaxNLocator(6, steps=steps, integer=whole, min_n_ticks=1))
+    _plain_numbers(axis)
 
 
 def log_ticks(axis: Axis) -> None:
     """Call once the limits are set. Plain numbers read better than powers, and draw faster."""
-    low, high = axis.get_view_interval()
-    steps = (1, 2, 5) if math.log10(high / low) < 2.2 else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=9))
+    low, high = sorted(axis.get_view_interval())
+    steps = (1, 2, 5) if math.log10(high / low) < 2.4 else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=10))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(tick_label))
+    _plain_numbers(axis)
 
 
 def from_zero(ax: Axes, highest: float) -> None:

@@ -22,6 +22,7 @@ from clonoshare.report import drawing
 from clonoshare.report.drawing import Chart, finish, hover_points, lay_out, new_axes
 from clonoshare.report.tables import Results
 from clonoshare.report.wording import estimate, fraction, number, percent, probability
+from clonoshare.statistics.wording import counted
 
 # In inches. Narrow enough that the labels can still be read when a phone shows the chart.
 WIDTH, HEIGHT, LOW = 4.7, 2.5, 1.6
@@ -29,6 +30,8 @@ MAP_WIDTH = 7.2
 #: The page grows with the square of the samples in the heat map.
 MAX_MAP_SAMPLES = 1200
 MAX_GROUP_ROWS = 28
+#: Among more dots than this, those of one colour would hide the rest.
+MAX_MINGLED = 60
 ESTIMATE = ["expected", "lower", "upper"]
 
 
@@ -79,8 +82,15 @@ def _ranked(
 ) -> tuple[Axes, pd.DataFrame]:
     """Dots in falling order of value. The first column of ``frame`` holds the names."""
     frame = frame.dropna(subset=value).sort_values(value, ascending=False, kind="stable")
+    order = "from highest to lowest"
+    if groups and len(frame) > MAX_MINGLED:
+        frame = frame.iloc[frame.iloc[:, 0].map(groups).argsort(kind="stable")]
+        order = f"by colour, then {order}"
     result = _dataset(frame, frame.columns[0], "sample")
-    return sample_dots(result, new_axes(), label, groups, value=value), frame
+    ax = sample_dots(result, new_axes(), label, groups, value=value)
+    who = "sample" if frame.columns[0] == "sample_id" else frame.columns[0]
+    ax.xaxis.label.set_text(f"{counted(len(frame), who)}, {order}")
+    return ax, frame
 
 
 def _finish_ranked(name: str, ax: Axes, frame: pd.DataFrame, value: str, texts: list[str]) -> Chart:
@@ -125,7 +135,6 @@ def _private(results: Results) -> Chart:
         # Keep each group's colour, even if it has no donor here. No name is a tuple.
         groups |= {(sample,): group for sample, group in (_groups(results) or {}).items()}
     ax, frame = _ranked(table[[who, *ESTIMATE, "share"]], "expected", "Private clones", groups)
-    ax.xaxis.label.set_text(ax.get_xlabel().lower().replace("sample", who).capitalize())
     texts = [
         f"{text} private clones, {percent(share)} of its clones"
         for text, share in zip(_estimates(frame), frame["share"], strict=True)
@@ -168,7 +177,7 @@ def _spectrum(results: Results) -> Chart:
     lay_out(ax, WIDTH, HEIGHT)
     points = []
     for row, text in zip(table.itertuples(), _estimates(table), strict=True):
-        title = f"In exactly {row.sharing:,} {who}{'s' * (row.sharing != 1)}"
+        title = f"In exactly {counted(row.sharing, who)}"
         both = f"At equal depth: {text}\nAs sequenced: {number(row.observed)}"
         shown = [y for y in (row.expected, row.observed) if y >= FEWEST_CLONES_SHOWN]
         points += [(row.sharing, y, title, both) for y in shown]
@@ -253,9 +262,10 @@ def _heat_map(results: Results) -> Chart:
 
 
 def _pack(values: np.ndarray) -> str:
-    """Deflated 32-bit floats. Dropping the digits that the page will not show makes them small."""
+    """Deflated floats, made small by rounding as the page will, and by relative intervals."""
     shown = np.select(
         [values >= 100, values >= 1, values >= 0.01, values > 0],
         [values.round(), values.round(1), values.round(2), 0.001],
     )
+    shown[1:3] -= np.floor(shown[0])
     return base64.b64encode(zlib.compress(shown.astype("<f4").tobytes(), 1)).decode()

@@ -198,8 +198,8 @@ def _summary(design: Design, results: Results) -> pd.DataFrame:
         }
         rows |= _spread("pair", pairs["expected"])
         rows |= _spread("private_share", results.tables["private"]["share"])
-    table = pd.DataFrame.from_dict(rows, orient="index", dtype=float).reindex(columns=range(3))
-    return table.set_axis(["value", "lower", "upper"], axis=1).reset_index(names="measure")
+    padded = [[measure, *map(float, row), np.nan, np.nan][:4] for measure, row in rows.items()]
+    return pd.DataFrame(padded, columns=["measure", "value", "lower", "upper"])
 
 
 def _spread(name: str, values: pd.Series) -> dict[str, list[float]]:

@@ -100,6 +100,7 @@ def _check(design: Design, info: StoreInfo, results: Results) -> list[str]:
     results.settings["checks"] = {
         "checked": found.attrs["checked"],
         "found": {check: int(number) for check, number in found.attrs["found"].items()},
+        "complete": not unchecked and {"excess_sharing", "leak"} <= set(found.attrs["checked"]),
         "notes": notes,
     }
     return unchecked

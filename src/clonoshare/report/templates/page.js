@@ -36,6 +36,7 @@ async function unpack(cells) {
 }
 
 // The lower triangle by rows, four times over: expected, lower, upper, observed.
+// The interval's ends are counted from the whole part of the expectation.
 function cellAt(data, values, x, y) {
   const [left, top, right, bottom] = data.box, n = data.names.length;
   const width = (right - left) / n, height = (bottom - top) / n;
@@ -43,7 +44,8 @@ function cellAt(data, values, x, y) {
   if (Math.min(row, column) < 0 || Math.max(row, column) >= n || row === column) return null;
   const later = Math.max(row, column), at = (later * (later - 1)) / 2 + Math.min(row, column);
   const [expected, lower, upper, observed] = [0, 1, 2, 3].map((layer) => {
-    const value = values[(layer * values.length) / 4 + at];
+    const base = layer === 1 || layer === 2 ? Math.floor(values[at]) : 0;
+    const value = base + values[(layer * values.length) / 4 + at];
     return value > 0 && value < 0.01 ? "<0.01" : value.toLocaleString("en", { maximumFractionDigits: 2 });
   });
   return {
