@@ -100,7 +100,7 @@ class Block:
         class_of, first = classes.find_classes(self.offsets, self.samples, self.values)
         if len(first) == len(self):
             return self, class_of
-        sizes = np.bincount(class_of + 1, self.sizes, len(first) + 1)[1:]
+        sizes = np.bincount(class_of + 1, self.sizes, len(first) + 1)[1:].astype(float)
         return replace(self.take(first), sizes=sizes), class_of
 
     def merged(self) -> Block:
@@ -115,7 +115,7 @@ class Block:
     def marginal(self) -> Block:
         """Forget who shares what: one class for each distinct (sample, value)."""
         places, samples, values = self.distinct_entries()
-        sizes = np.bincount(places, self.entry_sizes, len(values))
+        sizes = np.bincount(places, self.entry_sizes, len(values)).astype(float)
         return Block(np.arange(len(values) + 1), samples, values, sizes, self.n_samples)
 
 

@@ -26,8 +26,8 @@ def _may_hold_formula(text: pa.Array) -> bool:
     _, offsets, data = text.buffers()
     if data is None or data.size == 0:
         return False
-    width = np.int64 if pa.types.is_large_string(text.type) else np.int32
-    starts = np.frombuffer(offsets, width)[text.offset : text.offset + len(text)]
+    width = "i8" if pa.types.is_large_string(text.type) else "i4"
+    starts: np.ndarray = np.frombuffer(offsets, width)[text.offset : text.offset + len(text)]
     return bool(_FORMULA_STARTS[np.frombuffer(data, np.uint8).take(starts, mode="clip")].any())
 
 

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from support.sharing import STATISTICS, components
 
 import clonoshare as cs
-from support.sharing import STATISTICS, components
 
 METHODS = ["tiles", "series", "auto"]
 

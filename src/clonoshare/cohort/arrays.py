@@ -194,7 +194,9 @@ def _cut(matrix: Any) -> Iterator[tuple[int, int, Any]]:
         if n_samples > matrix.chunks[0][0] or max(matrix.chunks[1]) > width:
             matrix = matrix.rechunk((-1, width))
         stops = np.cumsum(matrix.chunks[1]).tolist()
-        yield from zip([0, *stops], stops, matrix.to_delayed().ravel(), strict=False)
+        # Optimising would let go of a persisted array's futures.
+        pieces = matrix.to_delayed(optimize_graph=False).ravel()
+        yield from zip([0, *stops], stops, pieces, strict=False)
         return
     for start in range(0, max(1, n_clones), width):
         yield start, start + width, matrix[:, start : start + width]

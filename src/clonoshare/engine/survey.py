@@ -92,30 +92,31 @@ class Tally(NamedTuple):
     small: Block | None
 
 
-def _tally(block: Block) -> Tally:
+def _tally(block: Block, small: int = 0) -> Tally:
     return Tally(
         (len(block),),
         np.bincount(block.sharing, minlength=block.n_samples + 1).astype(float),
         np.bincount(block.samples, minlength=block.n_samples).astype(float),
-        block if len(block.values) <= SMALL else None,
+        block if len(block.values) <= small else None,
     )
 
 
-def _survey_block(source: BlockSource) -> Tally:
-    return _tally(source.load())
+def _survey_block(source: BlockSource, small: int) -> Tally:
+    return _tally(source.load(), small)
 
 
-def _add_tallies(left: Tally, right: Tally) -> Tally:
+def _add_tallies(limit: int, left: Tally, right: Tally) -> Tally:
     small = None
     both = [block for block in (left.small, right.small) if block is not None]
-    if len(both) == 2 and sum(len(block.values) for block in both) <= SMALL:
+    if len(both) == 2 and sum(len(block.values) for block in both) <= limit:
         small = Block.concatenate(both).merged()
     sums = left.by_sharing + right.by_sharing, left.by_sample + right.by_sample
     return Tally(left.rows + right.rows, *sums, small)
 
 
 def _survey(cohort: Cohort) -> View:
-    tally = cohort.map_reduce(_survey_block, _add_tallies, label="Surveying classes")
+    add = partial(_add_tallies, SMALL)
+    tally = cohort.map_reduce(_survey_block, add, SMALL, label="Surveying classes")
     if tally.small is not None:
         return _hold(cohort, [tally.small])
     return View(cohort, tally.rows, tally.by_sharing, tally.by_sample)

@@ -30,7 +30,7 @@ class Graph:
         self._nodes: dict[Any, Any] = {}
         self._run = uuid.uuid4().hex
         self._steps: list[TaskRef] = []
-        self._adopted: set[int] = set()
+        self._adopted: set[str] = set()
 
     def _key(self, name: str) -> tuple[str, int]:
         return f"{name.strip('_<>')}-{self._run}", len(self._nodes)
@@ -43,9 +43,10 @@ class Graph:
 
     def adopt(self, delayed: Delayed) -> TaskRef:
         """Make the user's own lazy value part of this graph."""
-        if id(delayed.dask) not in self._adopted:
-            self._adopted.add(id(delayed.dask))
-            self._nodes.update(delayed.dask)
+        for name, layer in delayed.dask.layers.items():
+            if name not in self._adopted:
+                self._adopted.add(name)
+                self._nodes.update(layer)
         return TaskRef(delayed.key)
 
     def task(self, function: Callable[..., Any], *arguments: Any, step: bool = True) -> TaskRef:

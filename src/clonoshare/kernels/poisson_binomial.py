@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clonoshare.kernels.jit import vector_kernel
+from clonoshare.kernels.jit import kernel, vector_kernel
 
 #: Probabilities below this are cut from a window's ends, and their sum is kept.
 EDGE = 1e-24
@@ -24,7 +24,7 @@ def convolve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return result
 
 
-@vector_kernel
+@kernel
 def trim(law: np.ndarray, edge: float) -> tuple[int, np.ndarray, float]:
     """How many places are cut from the start, what is left, and the mass cut."""
     start, stop, cut = 0, len(law), 0.0
@@ -37,7 +37,7 @@ def trim(law: np.ndarray, edge: float) -> tuple[int, np.ndarray, float]:
     return start, law[start:stop], cut
 
 
-@vector_kernel
+@kernel
 def _binomial(n: int, hit: float, miss: float) -> tuple[int, np.ndarray, float]:
     """By ratios outward from the mode, far enough that the ends are below ``EDGE``."""
     mode = int(n * hit) if hit <= 0.5 else n - int(n * miss)
@@ -55,7 +55,7 @@ def _binomial(n: int, hit: float, miss: float) -> tuple[int, np.ndarray, float]:
     return first + start, kept, cut
 
 
-@vector_kernel
+@kernel
 def _push(stack: list[np.ndarray], law: np.ndarray, flush: bool) -> tuple[int, float]:
     """Merge windows of like width only, which makes the convolutions a balanced tree."""
     shift, outside = 0, 0.0
@@ -66,7 +66,7 @@ def _push(stack: list[np.ndarray], law: np.ndarray, flush: bool) -> tuple[int, f
     return shift, outside
 
 
-@vector_kernel
+@kernel
 def poisson_binomial(
     sizes: np.ndarray, hit: np.ndarray, miss: np.ndarray
 ) -> tuple[int, np.ndarray, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clonoshare.kernels.jit import vector_kernel
+from clonoshare.kernels.jit import kernel
 from clonoshare.kernels.sampled import Monomials, Sampled
 
 IN_ALL, IN_NONE, IN_ONE = 0, 1, 2
@@ -13,7 +13,7 @@ IN_ALL, IN_NONE, IN_ONE = 0, 1, 2
 NEGLIGIBLE = 1e-30
 
 
-@vector_kernel
+@kernel
 def product_chances(block: Sampled, pattern: int) -> tuple[np.ndarray, np.ndarray]:
     """π and 1 − π, neither by subtraction: for each entry under IN_ONE, else for each class."""
     offsets, slots, presence, absence = block.offsets, block.slots, block.presence, block.absence
@@ -43,7 +43,7 @@ def product_chances(block: Sampled, pattern: int) -> tuple[np.ndarray, np.ndarra
     return hit, miss
 
 
-@vector_kernel
+@kernel
 def product_sums(
     block: Sampled, chances: np.ndarray, pattern: int, first: int, last: int, index: Monomials
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -112,7 +112,7 @@ def product_sums(
     return pure, pure_squares, mixed, mixed_squares, norms
 
 
-@vector_kernel
+@kernel
 def _ratios(terms: np.ndarray, bases: np.ndarray) -> np.ndarray:
     ratios = np.zeros(terms.shape)
     for slot in range(len(bases)):
@@ -122,7 +122,7 @@ def _ratios(terms: np.ndarray, bases: np.ndarray) -> np.ndarray:
     return ratios
 
 
-@vector_kernel
+@kernel
 def sample_sums(block: Sampled) -> tuple[np.ndarray, np.ndarray]:
     """Σ w u_k and Σ w u_k² within each sample."""
     samples, slots, terms = block.samples, block.slots, block.terms

@@ -58,13 +58,21 @@ def make_operand(block: Sampled, roles: np.ndarray) -> Operand:
 
 
 @vector_kernel
+def _aligned(size: int) -> np.ndarray:
+    """Starts on a cache line: vector loads that straddle two lines run at half the speed."""
+    room = np.empty(size + 8)
+    skip = (64 - np.int64(room.ctypes.data) % 64) // 8
+    return room[skip : skip + size]
+
+
+@vector_kernel
 def sum_covariances(left: Operand, right: Operand, n_columns: int, diagonal: bool) -> float:
     """Over ordered pairs of distinct clones: a tile off the diagonal stands for its mirror too."""
     offsets, columns, ratios, chances, sizes = left
     right_offsets, right_columns, right_ratios, right_chances, right_sizes = right
     n_terms = ratios.shape[1]
-    strip = np.empty((n_columns, n_terms, WIDTH))
-    weights, excess, tail = np.empty(WIDTH), np.empty(WIDTH), np.empty(WIDTH)
+    strip = _aligned(n_columns * n_terms * WIDTH).reshape((n_columns, n_terms, WIDTH))
+    weights, excess, tail = _aligned(WIDTH), _aligned(WIDTH), _aligned(WIDTH)
     total = 0.0
     for first in range(0, len(right_sizes), WIDTH):
         last = min(first + WIDTH, len(right_sizes))

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from clonoshare.kernels.jit import vector_kernel
+from clonoshare.kernels.jit import kernel
 from clonoshare.kernels.sampled import Monomials, Sampled
 
 #: Sharing numbers at which a class is expected less often than this take no part in pair terms.
 NEGLIGIBLE = 1e-22
 
 
-@vector_kernel
+@kernel
 def _fill_law(law: np.ndarray, spare: np.ndarray, block: Sampled, row: int) -> int:
     """The Poisson-binomial law of a class's sharing number. Returns its last index."""
     start, end = block.offsets[row], block.offsets[row + 1]
@@ -32,7 +32,7 @@ def _fill_law(law: np.ndarray, spare: np.ndarray, block: Sampled, row: int) -> i
     return end - start
 
 
-@vector_kernel
+@kernel
 def _swap_factor(
     polynomials: np.ndarray,
     level: int,
@@ -55,14 +55,14 @@ def _swap_factor(
     else:
         scale, odds = 1 / seen, missed / seen
         for step in range(high - low):
-            t = np.uint64(high - step)
-            quotient = scale * polynomials[above, t] - odds * last
-            polynomials[below, t] = quotient - keep * last
+            place = np.uint64(high - step)
+            quotient = scale * polynomials[above, place] - odds * last
+            polynomials[below, place] = quotient - keep * last
             last = quotient
         polynomials[below, low] = -keep * last
 
 
-@vector_kernel
+@kernel
 def spectrum_sums(
     block: Sampled, at_least: bool, first: int, last: int, index: Monomials
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -156,7 +156,7 @@ def spectrum_sums(
     return totals, pure, pure_squares, mixed, mixed_squares, reach
 
 
-@vector_kernel
+@kernel
 def _add_totals(
     totals: np.ndarray,
     law: np.ndarray,
@@ -186,7 +186,7 @@ def _add_totals(
             totals[3, t - first] += size * (t <= least and (at_least or t >= most))
 
 
-@vector_kernel
+@kernel
 def _add_reach(
     reach: np.ndarray,
     squares: np.ndarray,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from clonoshare.kernels.jit import vector_kernel
+from clonoshare.kernels.jit import kernel
 from clonoshare.kernels.sampled import Sampled
 
 
-@vector_kernel
+@kernel
 def sum_spectrum_covariances(
     left: Sampled, right: Sampled, at_least: bool, diagonal: bool
 ) -> np.ndarray:

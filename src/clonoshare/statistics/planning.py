@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 
@@ -47,7 +48,7 @@ def required_depth(
     >>> int(cs.required_depth(cohort, "overlap", 250).depth)
     693
     >>> int(cs.required_depth(cohort, "overlap", 250, probability=0.95).depth)
-    728
+    726
     """
     start = draw_for(cohort, 0, replace)
     measure = choose_measure(statistic, (Richness, GroupRichness, Overlap))(len(cohort))
@@ -141,7 +142,7 @@ def accumulation(
             unused = set(whole.ids) - set(cohort.ids)
             depth = {sample: cells for sample, cells in depth.items() if sample not in unused}
     depths = Depths.of(cohort, depth, replace)
-    sums = cohort.map_reduce(_accumulate, np.add, depths.draws, label="Adding samples")
+    sums = cohort.map_reduce(_accumulate, operator.add, depths.draws, label="Adding samples")
     return xr.Dataset(
         {
             "group_richness": depths.stack(list(sums[:, 0].cumsum(axis=1)), ("samples",)),

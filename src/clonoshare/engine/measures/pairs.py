@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ from clonoshare.sampling import Draw
 
 
 def sum_products(
-    block: Block, slots: NDArray[np.int64], columns: Sequence[tuple[Floats, Floats]], band: range
+    block: Block, slots: NDArray[np.int64], columns: Sequence[tuple[Any, Any]], band: range
 ) -> Floats:
     """Σ w f(a) g(b) for each (f, g), over the pairs a < b with a in the band."""
     left, right = (np.stack(side, axis=1, dtype=float) for side in zip(*columns, strict=True))

@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support.sharing import heavy_tailed_counts
+
+import clonoshare as cs
+
+COUNTS = heavy_tailed_counts(0, 4, 60, 100)
+SHEET = pd.DataFrame(
+    {"donor": ["y", "x", "y", "z"], "group": list("abab"), "visit": list("1121")}, list("pqrs")
+)
+
+
+def test_selection_keeps_the_order_asked_for():
+    chosen = cs.from_counts(COUNTS, SHEET).select(["s", "p", "q"]).select(["q", "s"])
+    direct = cs.from_counts(COUNTS[[1, 3]], SHEET.iloc[[1, 3]])
+    pd.testing.assert_frame_equal(chosen.samples, direct.samples)
+    xr.testing.assert_allclose(cs.private(chosen, 40), cs.private(direct, 40))
+    assert cs.overlap(chosen).privateness == cs.overlap(direct).privateness
+
+
+def test_pooling_sums_counts_and_keeps_the_columns_that_agree():
+    pooled = cs.from_counts(COUNTS, SHEET).pool("donor")
+    sheet = pd.DataFrame({"donor": list("yxz"), "group": list("abb")}, list("yxz"))
+    direct = cs.from_counts([COUNTS[0] + COUNTS[2], COUNTS[1], COUNTS[3]], sheet)
+    pd.testing.assert_frame_equal(pooled.samples, direct.samples)
+    xr.testing.assert_allclose(cs.sharing_spectrum(pooled, 90), cs.sharing_spectrum(direct, 90))
+
+
+def test_two_samples_of_one_donor_do_not_make_a_clone_public():
+    cohort = cs.from_counts([[1, 0], [0, 1], [1, 0], [0, 0]], SHEET)
+    assert cs.sharing_spectrum(cohort).expected.sel(sharing=2) == 1
+    assert cs.sharing_spectrum(cohort.pool("donor")).expected.sel(sharing=2) == 0
+
+
+def test_sorting_the_table_of_samples_does_not_mislabel_results():
+    cohort = cs.from_counts(COUNTS, SHEET)
+    cohort.samples = cohort.samples.sort_index(ascending=False)
+    assert cs.richness(cohort).expected.sel(sample="p") == np.count_nonzero(COUNTS[0])
+    assert cohort.pool("donor").samples.loc["y", "clones"] == COUNTS[[0, 2]].any(axis=0).sum()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda cohort: cohort.select(["p", "nobody"]), "no sample 'nobody'. Choose from 'p'"),
+        (lambda cohort: cohort.select(["p", "p"]), "named twice"),
+        (lambda cohort: cohort.select([]), "No sample was chosen"),
+        (lambda cohort: cohort.pool("patient"), "no column 'patient'.*'donor'"),
+        (lambda cohort: cohort.pool("site"), "blank for 'q', 's'"),
+    ],
+)
+def test_bad_choices_are_refused_by_name(change, message):
+    with pytest.raises(cs.ClonoshareError, match=message):
+        change(cs.from_counts(COUNTS, SHEET.assign(site=["a", " ", "b", None])))
