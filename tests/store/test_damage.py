@@ -38,7 +38,7 @@ def test_a_damaged_block_is_an_error_that_an_ingest_repairs(source, store, sampl
         (problem,) = cs.verify(store)
         assert str(path) in problem
         if path.parent.name not in ("classes.zarr", "0"):  # a Zarr group holds no data
-            with pytest.raises(cs.ClonoshareError, match="missing|altered"):
+            with pytest.raises(cs.ClonoshareError, match=r"missing|altered"):
                 classes_of(cohort), clones_of(cohort, True), clones_of(cohort, False)
         path.write_bytes(sound)
     damage(folder / "classes.zarr/0/values/c/0")

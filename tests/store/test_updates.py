@@ -9,6 +9,7 @@ from support.stores import classes_of, naive_classes, random_rows, snapshot, wri
 
 import clonoshare as cs
 from clonoshare.store import fingerprints, intake
+from clonoshare.store.update import reverted_on_error
 
 NO_CHANGES = {"added": [], "changed": [], "removed": [], "parsed": []}
 
@@ -79,6 +80,16 @@ def test_editing_the_sheet_parses_nothing(source, store, samples):
     assert cs.inspect(store).changes == NO_CHANGES | {"changed": ["a", "b"]}
     assert cohort.samples["donor"].to_dict() == {"a": "009", "b": "007"}
     assert classes_of(cohort) == naive_classes({"a": samples["b"], "b": samples["a"]})
+
+
+def test_a_failure_after_the_ingest_can_put_the_store_back(source, store, samples):
+    cs.ingest(source, store)
+    write_airr(source / "d.tsv", random_rows("d"))
+    with pytest.raises(cs.ClonoshareError, match="depth"), reverted_on_error(store):
+        cs.richness(cs.ingest(source, store), 1e12)
+    assert (classes_of(cs.open_cohort(store)), cs.verify(store)) == (naive_classes(samples), [])
+    assert classes_of(cs.ingest(source, store)) == naive_classes(samples | {"d": random_rows("d")})
+    assert cs.inspect(store).changes == NO_CHANGES | {"added": ["d"]}
 
 
 def test_old_versions_do_not_pile_up(source, store):

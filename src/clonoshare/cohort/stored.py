@@ -143,7 +143,6 @@ def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str
     totals = [file.total_at(locus, key) for file in rows.files]
     table = pd.DataFrame({"total": totals, "clones": blocks.clones}, ids)
     sheet = pd.DataFrame([sample.metadata for sample in samples], ids).fillna("")
-    sheet = sheet.rename(columns={name: f"sheet_{name}" for name in table})
     attrs: dict[str, Any] = {
         "key": key,
         "locus": locus,

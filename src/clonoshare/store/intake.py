@@ -35,14 +35,15 @@ def take_in(
     entries: Sequence[SourceEntry],
     options: ReadOptions,
     keep_going: bool,
-    old: Manifest,
+    earlier: Sequence[Manifest],
     last: LastIngest,
 ) -> Intake:
+    """Anything that the `earlier` versions hold, newest first, is used again."""
     settings = json.loads(json.dumps({**asdict(options), "revision": REVISION}))
     # A sheet may list one file several times, once for each sample in it.
     distinct = {_identity(entry): entry for entry in entries}
     names = _display_names(distinct)
-    known = _reusable(root, old, settings)
+    known = _reusable(root, earlier, settings)
     outcomes = _read(root, distinct, options, keep_going, known, last)
 
     sources: list[Source] = []
@@ -79,7 +80,7 @@ def take_in(
     samples = [sample for sample in named if sample.id not in empty]
     if not samples:
         raise ClonoshareError(f"Every sample was skipped, so nothing is left. {_reasons(skipped)}")
-    new = _keep_equal_files(root, old, Manifest(sources, samples, skipped))
+    new = _keep_equal_files(root, earlier, Manifest(sources, samples, skipped))
     return Intake(new, parsed, fingerprints, list(_cautions(new, named)))
 
 
@@ -108,11 +109,11 @@ def _is_there(root: Path, file: SampleFile) -> bool:
 
 
 def _reusable(
-    root: Path, old: Manifest, settings: dict[str, Any]
+    root: Path, earlier: Sequence[Manifest], settings: dict[str, Any]
 ) -> dict[str, dict[str, list[Part]]]:
     """What need not be parsed again, by file name and checksum; so a source may move."""
     known: dict[str, dict[str, list[Part]]] = defaultdict(dict)
-    for source in old.sources:
+    for source in (source for old in reversed(earlier) for source in old.sources):
         intact = all(_is_there(root, part.file) for part in source.parts if part.file)
         if source.checksum and source.settings == settings and intact:
             known[Path(source.name).name][source.checksum] = source.parts
@@ -127,7 +128,8 @@ def _read(
     known: dict[str, dict[str, list[Part]]],
     last: LastIngest,
 ) -> dict[Path | int, Outcome]:
-    outcomes, tasks = {}, {}
+    outcomes: dict[Path | int, Outcome] = {}
+    tasks = {}
     checksums = {name: frozenset(each) for name, each in known.items()}
     for identity, entry in distinct.items():
         name, seen = f"table {entry.sample_id or entry.name}", frozenset[str]()
@@ -144,9 +146,9 @@ def _read(
     return {identity: outcomes[identity] for identity in distinct}
 
 
-def _keep_equal_files(root: Path, old: Manifest, new: Manifest) -> Manifest:
+def _keep_equal_files(root: Path, earlier: Sequence[Manifest], new: Manifest) -> Manifest:
     """Where parsing again gave the same rows, keep the old file, and with it the blocks."""
-    held = {(file.checksum, file.rows): file for file in old.files}
+    held = {(file.checksum, file.rows): file for old in reversed(earlier) for file in old.files}
 
     def settle(part: Part) -> Part:
         twin = part.file and held.get((part.file.checksum, part.file.rows))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import re
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -25,6 +26,8 @@ Result = TypeVar("Result")
 
 # The version before the present one stays, for whoever still has it open.
 _VERSIONS_KEPT = 2
+# Where `update` notes its commits, so that no other writer's is ever reverted.
+_commits: ContextVar[list[tuple[Path, int]] | None] = ContextVar("commits", default=None)
 
 
 def update(
@@ -39,11 +42,11 @@ def update(
         old = manifest.read_latest(root) if manifest.versions_in(root) else Manifest()
         manifest.check_writable(root, old)
         try:
-            _tidy(root)  # what a killed run left may be what filled the disk
+            kept = _tidy(root)  # what a killed run left may be what filled the disk
             for name in (MANIFESTS, SAMPLES, BLOCKS):
                 (root / name).mkdir(exist_ok=True)
             new, parsed, fingerprints, cautions = take_in(
-                root, entries, options, keep_going, old, read_last_ingest(root)
+                root, entries, options, keep_going, kept, read_last_ingest(root)
             )
             changes = {**_compare(old, new), "parsed": parsed}
             new = old if new == old else replace(new, version=old.version + 1, changes=changes)
@@ -54,6 +57,8 @@ def update(
             if new is not old:
                 cautions += _see_off(root, old, new, changes["removed"])
                 manifest.commit(root, new)
+                if (commits := _commits.get()) is not None:
+                    commits.append((root, new.version))
             write_last_ingest(root, LastIngest(new.version, changes, fingerprints))
         finally:
             _tidy(root)
@@ -66,6 +71,37 @@ def update(
     for caution in cautions:
         warn(caution)
     return result
+
+
+@contextmanager
+def reverted_on_error(store: folder.StorePath) -> Iterator[None]:
+    """If the block fails after its ingest, commit the version before that again."""
+    root = folder.store_root(store)
+    commits: list[tuple[Path, int]] = []
+    token = _commits.set(commits)
+    try:
+        yield
+    except BaseException as error:
+        ours = [version for where, version in commits if where == root]
+        if ours and ours[0] > 1:
+            try:
+                _revert(root, ours[0] - 1, ours[-1])
+            except (ClonoshareError, OSError) as why:
+                error.add_note(f"The store {root} keeps what this run put in it: {why}")
+        raise
+    finally:
+        _commits.reset(token)
+
+
+def _revert(root: Path, good: int, failed: int) -> None:
+    with folder.claimed(root):
+        latest = manifest.read_latest(root)
+        if latest.version != failed:
+            raise ClonoshareError("another run has updated it since.")
+        earlier = manifest.read_version(root, good)
+        changes = {**_compare(latest, earlier), "parsed": []}
+        manifest.commit(root, replace(earlier, version=failed + 1, changes=changes))
+    logging.getLogger("clonoshare").info("The store was put back as it was before this run.")
 
 
 def _compare(old: Manifest, new: Manifest) -> dict[str, list[str]]:
@@ -92,12 +128,12 @@ def _see_off(root: Path, old: Manifest, new: Manifest, removed: list[str]) -> li
             f"longer supplies them: {', '.join(removed)}. A store mirrors one source; to add to "
             "it, list the old files with the new."
         )
-    staying = {file.path for file in map(new.file_of, new.samples)}
+    staying = {file.checksum for file in map(new.file_of, new.samples)}
     rescued = [
         f"{sample.id} as {_rescue(root, old, sample).name}"
         for sample in old.samples
         if old.sources[sample.source].checksum is None
-        and old.file_of(sample).path not in staying
+        and old.file_of(sample).checksum not in staying
         and (root / old.file_of(sample).path).exists()
     ]
     if rescued:
@@ -119,7 +155,7 @@ def _rescue(root: Path, old: Manifest, sample: Sample) -> Path:
     return path
 
 
-def _tidy(root: Path) -> None:
+def _tidy(root: Path) -> list[Manifest]:
     """Delete what no kept version names. The disk is asked, for a commit may have half failed."""
     versions = manifest.versions_in(root)[-_VERSIONS_KEPT:]
     kept = [manifest.read_version(root, version) for version in versions[-1:]]
@@ -131,3 +167,4 @@ def _tidy(root: Path) -> None:
     folder.sweep(root / SAMPLES, {Path(file.path).name for each in kept for file in each.files})
     for draft in root.glob("[0-9a-f]" * 16 + ".draft"):
         draft.unlink()
+    return kept
