@@ -189,24 +189,33 @@ def _cutoff(p: Floats, repeats: Floats, top: int) -> float:
 
 def _list(cohort: Cohort, design: _Design, p: Floats, top: int | None) -> pd.DataFrame:
     """The clones of the cells whose p is not NaN."""
-    parts = cohort.map_blocks(_list_block, design, p.ravel(), top, label="Naming clones")
+    parts = cohort.map_blocks(_list_block, design, p, top, label="Naming clones")
     tables = [part for part in parts if part is not None]
-    return _first(tables or [_rows(no_clones(cohort), design, p.ravel())], top).to_pandas()
+    return _first(tables or [_rows(no_clones(cohort), design, p)], top).to_pandas()
 
 
 def _list_block(
     source: BlockSource, design: _Design, p: Floats, top: int | None
 ) -> pa.Table | None:
-    if np.isnan(p[design.cells(design.by_donor(source.load()))[1]]).all():
+    if not len(_listed(source.load(), design, p)[0]):
         return None
     return _first([_rows(source.load_clones(True), design, p)], top)
 
 
+def _listed(block: Block, design: _Design, p: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The rows, and their cells, for which p is not NaN."""
+    # Most shared clones are in too few samples to be among them.
+    fewest = np.flatnonzero(~np.isnan(p).all(axis=1)).min(initial=block.n_samples + 1)
+    candidates = np.flatnonzero(block.sharing >= fewest)
+    rows, cells = design.cells(design.by_donor(block.take(candidates)))
+    wanted = ~np.isnan(p.flat[cells])
+    return candidates[rows[wanted]], cells[wanted]
+
+
 def _rows(clones: Clones, design: _Design, p: Floats) -> pa.Table:
-    rows, cells = design.cells(design.by_donor(clones.block))
-    wanted = ~np.isnan(p[cells])
-    labels, cells = plain(clones.take(rows[wanted])).labels, cells[wanted]
-    return beside_labels(labels, {"p_value": p[cells], "cell": cells})
+    rows, cells = _listed(clones.block, design, p)
+    labels = plain(clones.take(rows)).labels
+    return beside_labels(labels, {"p_value": p.flat[cells], "cell": cells})
 
 
 def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
