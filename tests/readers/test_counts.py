@@ -125,7 +125,7 @@ def test_unit_that_the_file_lacks_is_refused(write):
 
 
 def test_counts_are_never_silently_all_one(write):
-    with pytest.raises(ClonoshareError, match="'clone_count'.*option count"):
+    with pytest.raises(ClonoshareError, match=r"'clone_count'.*option count"):
         read_all(write(airr(clone_count=[5])))
     with pytest.raises(ClonoshareError, match="nothing in 'count'"):
         read_all(write("count\tcdr3aa\n\tCASSF\n"))
@@ -178,3 +178,15 @@ def test_barcode_that_two_samples_share_is_two_cells(write):
 def test_trust4_counts_cells_when_run_with_barcodes(write):
     text = WRITERS["trust4"].write(repertoire()).replace("assemble", "ACGTTGCAACGTTGCA_")
     assert read_all(write(text)).account.count_unit == "cells"
+
+
+def test_cell_id_that_every_row_shares_does_not_flatten_the_counts(write):
+    path = write(airr(cell_id=["bulk"] * 60, duplicate_count=[4] * 60))
+    with pytest.raises(ClonoshareError, match="'bulk' does not look like a cell's id"):
+        read_all(path)
+    assert read_all(path, count="duplicate_count").column("duplicate_count") == [4] * 60
+
+
+def test_round_thousands_with_commas_are_not_taken_for_decimals(write):
+    with pytest.raises(ClonoshareError, match="thousands"):
+        read_all(write(airr(duplicate_count=["2,000", "1,000"])))

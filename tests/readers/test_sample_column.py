@@ -33,12 +33,12 @@ def test_of_two_sample_columns_the_one_that_varies_is_never_ignored(write, monke
     path = write("junction_aa\tsample_id\trepertoire_id\nCASSF\tx\ta\nCASSF\tx\tb\n")
     assert list(read_all(path).accounts) == ["a", "b"]
     monkeypatch.setattr(delimited, "BATCH_ROWS", 1)
-    with pytest.raises(ClonoshareError, match="line 3.*'b' begins another sample"):
+    with pytest.raises(ClonoshareError, match=r"line 3.*'b' begins another sample"):
         read_all(path)
 
 
 def test_row_with_no_sample_is_refused(write):
-    with pytest.raises(ClonoshareError, match="line 3, column 'sample_id'.*names no sample"):
+    with pytest.raises(ClonoshareError, match=r"line 3, column 'sample_id'.*names no sample"):
         read_all(write(TEXT.replace("\t7\t", "\t\t")))
 
 

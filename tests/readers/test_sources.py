@@ -47,7 +47,7 @@ def test_resaved_sheet_reads_like_the_clean_one(resolve, form):
 
 
 def test_code_page_is_said_aloud_or_can_be_given(resolve):
-    with pytest.warns(ClonoshareWarning, match="line 2 is not UTF-8.*'Müller'.*option encoding"):
+    with pytest.warns(ClonoshareWarning, match=r"line 2 is not UTF-8.*'Müller'.*option encoding"):
         assert resolve(as_text(SHEET).encode("cp1252")) == ENTRIES
     (entry,) = resolve("file\tdonor\na.tsv\tИван\n".encode("cp1251"), encoding="cp1251")
     assert entry[2] == {"donor": "Иван"}
@@ -168,7 +168,7 @@ def test_folder_gives_its_repertoires_and_names_its_strays(write, tmp_path):
     write("| file | donor |\n", "README.md")
     write("Thawed on Monday.\n", "protocol.txt")
     write(b"\x89PNG\0\0", "plot.png")
-    with pytest.warns(ClonoshareWarning, match="left out: README.md, plot.png, protocol.txt.$"):
+    with pytest.warns(ClonoshareWarning, match=r"left out: README.md, plot.png, protocol.txt.$"):
         assert names(tmp_path) == ["p1.v2", "p2"]
 
 
@@ -191,7 +191,7 @@ def test_folder_with_a_sheet_is_read_through_it(resolve, write, tmp_path):
         "NA",
     ]
     write("file\nb.tsv\n", "other.csv")
-    with pytest.raises(ClonoshareError, match="several sample sheets: other.csv, sheet.txt"):
+    with pytest.raises(ClonoshareError, match=r"several sample sheets: other.csv, sheet.txt"):
         resolve_source(tmp_path)
 
 
@@ -223,3 +223,8 @@ def test_what_is_no_source_is_refused(source):
 def test_empty_folder_is_refused(tmp_path):
     with pytest.raises(ClonoshareError, match="holds no repertoire files"):
         resolve_source(tmp_path)
+
+
+def test_word_file_in_a_comment_or_a_row_is_not_the_header(resolve):
+    text = "# columns: kind, file\nfile,kind\na.tsv,file\n"
+    assert resolve(text) == [("a.tsv", None, {"kind": "file"})]

@@ -115,7 +115,13 @@ def _split_slowly(
             delimiters, ends, _ = _scan(text, position, delimiter)
             step = _lowest_bit(delimiters | ends)
             position += step
-        start, end, position = _unwrap(text, start, position, delimiter)
+        end = position
+        quotes = int(end - start > 1 and text[start] == _QUOTE and text[end - 1] == _QUOTE)
+        first, last = start + quotes, end - quotes
+        if first == last or min(np.int8(text[first]), np.int8(text[last - 1])) > _QUOTE:
+            start, end = first, last  # bare or simply quoted, as every field from R is
+        else:
+            start, end, position = _unwrap(text, start, end, delimiter)
         if column < len(spans):
             spans[column, 0], spans[column, 1] = start, end
         column += 1

@@ -66,7 +66,7 @@ def bind(record: Format, names: list[str], source: str, options: ReadOptions) ->
                 known = (field,)
             changes[field] = tuple(found for name in known for found in find(name))
     if "cdr3_aa" in given and "junction_aa" not in given:
-        changes |= {"junction_aa": (), "junction": ()}
+        changes |= {"junction_aa": (), "junction": (), "chain_lists": False}
 
     counts = record.counts or (("duplicate_count", "unspecified"),)
     changes["counts"] = tuple((found, unit) for name, unit in counts for found in find(name))

@@ -58,7 +58,7 @@ class Column:
 
     @cached_property
     def distinct(self) -> tuple[np.ndarray, list[str]]:
-        """Each row's code, and the value of each code. Cleaning then costs per value, not per row."""
+        """Each row's code and each code's value, so that cleaning costs per value, not per row."""
         codes = np.empty(self.starts.size, np.int32)
         table = np.zeros((1 << 12, 2), np.uint64)
         while number_values(self.text, self.starts, self.ends, codes, table) < 0:

@@ -12,6 +12,7 @@ from clonoshare.readers.columns import Batch
 from clonoshare.readers.formats import UNITS, Format
 from clonoshare.readers.values import TO_ASCII, is_missing, listed, shown
 
+_MOST_ROWS_PER_CELL = 50
 _MISSING = -1
 _TEXT, _NEGATIVE, _FRACTION, _AMBIGUOUS, _HUGE = range(-2, -7, -1)
 _WAY_OUT = "Correct it, or choose another column with the option count."
@@ -30,7 +31,7 @@ _ONE_SEPARATOR = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(
     r"[1-9]\d{0,2}([,.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]0+)?", re.ASCII
 )
-_THREE_DECIMALS = re.compile(r"\d+[.,]000", re.ASCII)
+_THREE_DECIMALS = re.compile(r"\d+\.000", re.ASCII)
 
 
 def parse_count(value: str) -> int:
@@ -106,7 +107,17 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
         return Counting("rows")
     cell_columns = bound.cell_id if unit in (None, "cells") else ()
     for name in cell_columns:
-        if not batch.columns[name].map(is_missing, bool)[kept].all():
+        named = kept & ~batch.columns[name].map(is_missing, bool)
+        if named.any():
+            cells = np.unique(batch.columns[name].distinct[0][named]).size
+            if unit is None and named.sum() > _MOST_ROWS_PER_CELL * cells:
+                raise batch.error(
+                    named,
+                    name,
+                    f"does not look like a cell's id: {named.sum():,} productive rows have "
+                    f"{cells:,} between them. Set the option count to the column of counts, or "
+                    "to 'cells' if these are cells.",
+                )
             return Counting("cells", name, by_cell=True)
 
     candidates = []

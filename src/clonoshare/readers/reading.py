@@ -76,7 +76,7 @@ def read_repertoire(
 
 
 class _Cleaner:
-    """One pass over one file. Each choice is made on the first rows that allow it, and then holds."""
+    """One pass over a file. Each choice is made on the first rows that allow it, and holds."""
 
     def __init__(self, bound: Format, options: ReadOptions) -> None:
         self.bound = replace(bound, locus=(CHAIN,)) if bound.chain_lists else bound

@@ -12,7 +12,7 @@ from clonoshare.readers.values import is_missing, shown
 
 
 class SampleColumn:
-    """Numbers the samples of one file, in order of appearance. With no column there is one, None."""
+    """Numbers a file's samples in order of appearance. With no column there is one, None."""
 
     def __init__(self, batch: Batch, candidates: tuple[str, ...]) -> None:
         self._candidates = candidates

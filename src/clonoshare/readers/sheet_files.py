@@ -28,8 +28,9 @@ def find_sheet_header(head: bytes) -> tuple[int, str] | None:
             splits, key=lambda split: (file_column(split[0]) is not None, len(split[0]))
         )
         if file_column(names) is not None:
-            # A title or comment can say "file" too, but the header is wider, or comes later.
-            found.append((sum(map(bool, names)), number, delimiter))
+            # Titles, comments and rows can say "file" too. The header is widest, then first.
+            width = max(place for place, name in enumerate(names) if name)
+            found.append(((width, not line.startswith("#"), -number), number, delimiter))
         elif (found and not line.startswith("#")) or number >= limits.LINES_ABOVE_HEADER:
             break
     return max(found)[1:] if found else None

@@ -1,7 +1,7 @@
 """Sample sheets: which file is which sample, and what is known about it."""
 
 # os.path answers "no" where pathlib raises: on overlong names, and on ~ with an unknown user.
-# ruff: noqa: PTH110, PTH111, PTH113
+# ruff: noqa:  PTH111, PTH113
 
 import os
 import re
@@ -101,7 +101,7 @@ def sheet_entries(sheet: Sheet, *, keep_going: bool) -> list[SourceEntry]:
         else:
             path = _locate(sheet.folder, values[files])
             if not os.path.isfile(path):
-                missing.append(f"{values[files]} (line {line})")
+                missing.append(f"{' '.join(values[files][:300].splitlines())} (line {line})")
             sample_id = values[ids] or None if ids is not None else None
             if sample_id and _FORMULA_ERROR.fullmatch(sample_id):
                 problems.append(f"line {line} has the spreadsheet error {sample_id} for an id")

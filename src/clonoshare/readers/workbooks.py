@@ -23,12 +23,13 @@ _TELLING_NAMES = {
 def workbook_lines(path: Path) -> Generator[bytes, None, None]:
     import openpyxl
 
+    # Remarks on styles and extensions. Set for good, as catch_warnings is not safe among threads.
+    warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
+
     # An open file, because openpyxl would judge a path by its suffix.
     with path.open("rb") as stream:
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="openpyxl")  # about styles
-                workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+            workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             width = 0
             for cells in _rows(_choose_worksheet(workbook, path)):
                 width = max(width, len(cells))
