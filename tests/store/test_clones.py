@@ -14,6 +14,7 @@ from support.stores import (
     KEY_FIELDS,
     classes_of,
     clones_of,
+    flip_byte,
     naive_classes,
     naive_clones,
     random_rows,
@@ -22,7 +23,9 @@ from support.stores import (
 )
 
 import clonoshare as cs
-from clonoshare.store import block_sets, columns, limits
+from clonoshare.store import columns, limits
+from clonoshare.store.clones import SampleRows
+from clonoshare.store.manifest import SampleFile
 
 pytestmark = pytest.mark.filterwarnings("ignore::clonoshare.errors.ClonoshareWarning")
 
@@ -53,6 +56,20 @@ def test_every_key_and_locus_comes_from_one_ingest(tmp_path, store, monkeypatch,
     for key in KEY_FIELDS:
         assert_matches(cs.open_cohort(store, key), samples, key)
     assert_matches(cs.open_cohort(store, "nt", "TRA"), samples, "nt", "TRA")
+
+
+def test_saved_lists_of_all_clones_are_reused_and_never_trusted_when_damaged(
+    source, store, samples, monkeypatch
+):
+    monkeypatch.setattr(limits, "BLOCK_ROWS", 20)
+    cohort = cs.ingest(source, store, "nt")
+    assert clones_of(cohort) == naive_clones(samples, "nt")
+    saved = list(store.glob("blocks/*/*/all/*.parquet"))
+    assert len(saved) == len(cohort.sources) > limits.REREADS
+    flip_byte(saved[3])
+    assert clones_of(cohort) == naive_clones(samples, "nt")
+    (store / "samples").rename(store / "out of reach")
+    assert clones_of(cohort) == naive_clones(samples, "nt")
 
 
 def test_spilling_to_disk_changes_nothing(tmp_path, store, monkeypatch):
@@ -162,8 +179,12 @@ def test_the_zarr_library_reads_the_blocks(source, store, small_blocks):
 
 @pytest.mark.parametrize(("n_samples", "rows"), [(1200, 200_000), (120, 2_000_000)])
 def test_ten_times_the_rows_is_not_many_more_tasks(n_samples, rows):
-    few_blocks, few_tasks = block_sets.plan([200_000] * 120, [200_000] * 120)
-    block_bits, task_bits = block_sets.plan([rows] * n_samples, [rows] * n_samples)
+    def plan(n_samples, rows):
+        file = SampleFile("", "", "", rows, {"TRB": {"aa": [rows, rows]}})
+        return SampleRows(None, "TRB", (file,) * n_samples).plan()
+
+    few_blocks, few_tasks = plan(120, 200_000)
+    block_bits, task_bits = plan(n_samples, rows)
     assert block_bits >= few_blocks + 3
     assert n_samples * 2**task_bits <= 10 * 120 * 2**few_tasks
 

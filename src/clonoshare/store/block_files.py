@@ -20,6 +20,7 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.store import files
 
 ZARR_GROUP = json.dumps({"zarr_format": 3, "node_type": "group"}).encode()
+SAMPLE_LIST = "samples.json"
 _ARRAYS = ("sharing", "samples", "values", "sizes")
 _CRC_BYTES = 4
 
@@ -35,7 +36,7 @@ def shared_file(index: int) -> str:
 def encode(index: int, classes: Block, shared: Clones) -> dict[str, bytes]:
     """The block's files, by path."""
     folder = classes_folder(index)
-    encoded = {f"{folder}/zarr.json": ZARR_GROUP, shared_file(index): _encode_shared(shared)}
+    encoded = {f"{folder}/zarr.json": ZARR_GROUP, shared_file(index): encode_clones(shared)}
     for name in _ARRAYS:
         values = getattr(classes, name)
         dtype = np.min_scalar_type(int(values.max(initial=0))).newbyteorder("<")
@@ -60,9 +61,9 @@ def _describe(length: int, dtype: np.dtype) -> bytes:
     return json.dumps(description).encode()
 
 
-def _encode_shared(shared: Clones) -> bytes:
+def encode_clones(clones: Clones) -> bytes:
     """Entries are packed into one binary value to a clone, far cheaper in Parquet than lists."""
-    table, block = shared
+    table, block = clones
     for name, values in (("samples", block.samples.astype("<i4")), ("counts", block.values)):
         offsets = pa.py_buffer(block.offsets * values.itemsize)
         data = pa.py_buffer(values.astype(values.dtype.newbyteorder("<"), copy=False))
@@ -125,8 +126,7 @@ def read_classes(folder: Path, index: int, checksums: Mapping[str, str], n_sampl
     return Block(offsets, samples, values, sizes, n_samples)
 
 
-def read_shared(folder: Path, index: int, checksums: Mapping[str, str], n_samples: int) -> Clones:
-    data = read_checked(folder, shared_file(index), checksums)
+def decode_clones(data: bytes, n_samples: int) -> Clones:
     table = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)
     _, offsets, samples = table["samples"].combine_chunks().buffers()
     _, _, counts = table["counts"].combine_chunks().buffers()

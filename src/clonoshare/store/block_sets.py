@@ -15,48 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from clonoshare.blocks import Block, Clones
+from clonoshare.blocks import Block
 from clonoshare.execution import run_all
 from clonoshare.store import block_files, columns, files, limits
 from clonoshare.store.clones import Grouping, SampleRows
-from clonoshare.store.manifest import SampleFile
-from clonoshare.store.sample_files import range_bits
+from clonoshare.store.stored_block import StoredBlock
 
 # Raise this when the files of a set change: sets of another layout are ignored, and built anew.
 LAYOUT = 1
-_SAMPLE_LIST = "samples.json"
-
-
-@dataclass(frozen=True)
-class StoredBlock:
-    """The ``BlockSource`` of a store. Its size does not grow with the number of samples."""
-
-    root: Path
-    folder: Path
-    key: str
-    locus: str
-    index: int
-    bits: int
-    n_samples: int
-    checksums: dict[str, str]
-
-    @property
-    def fingerprint(self) -> str:
-        return files.digest([self.key, self.locus, self.bits, self.checksums])
-
-    def load(self) -> Block:
-        return block_files.read_classes(self.folder, self.index, self.checksums, self.n_samples)
-
-    def load_clones(self, shared_only: bool) -> Clones:
-        if shared_only:
-            return block_files.read_shared(self.folder, self.index, self.checksums, self.n_samples)
-        listed = json.loads(block_files.read_checked(self.folder, _SAMPLE_LIST, self.checksums))
-        samples = SampleRows(self.root, self.locus, tuple(SampleFile(**file) for file in listed))
-        wanted = range(self.index, self.index + 1)
-        (rows,) = samples.by_range([self.key], self.bits, wanted, None, limits.MEMORY_BYTES)
-        grouping = Grouping(rows, columns.group_by_amino_acids(rows), self.key, self.n_samples)
-        labels, block = grouping.clones(shared_only=False)
-        return Clones(block_files.plain_labels(labels), block)
 
 
 @dataclass(frozen=True)
@@ -120,32 +86,13 @@ def find_or_build(home: Path, samples: SampleRows, keys: Sequence[str]) -> Block
     return wanted
 
 
-def plan(rows: Sequence[int], file_rows: Sequence[int]) -> tuple[int, int]:
-    """Bits of hash that name a block, and the fewer that name a task.
-
-    A task takes about one row group from each file and divides it among its blocks, so that
-    the number of reads grows with the samples and not with samples × blocks.
-    """
-
-    def bits_for(most: int) -> int:
-        return ((sum(rows) - 1) // most).bit_length()
-
-    sizes = np.sort(file_rows)
-    typical = int(sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)])
-    block_bits = bits_for(limits.BLOCK_ROWS)
-    return block_bits, min(block_bits, max(range_bits(typical), bits_for(limits.TASK_ROWS)))
-
-
 def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockSet]:
     folders = {key: home / files.unique_name() for key in keys}
     common = {
-        _SAMPLE_LIST: json.dumps(samples.files, default=vars).encode(),
+        block_files.SAMPLE_LIST: json.dumps(samples.files, default=vars).encode(),
         "classes.zarr/zarr.json": block_files.ZARR_GROUP,
     }
-    bits, task_bits = plan(
-        [file.rows_at(samples.locus) for file in samples.files],
-        [file.rows for file in samples.files],
-    )
+    bits, task_bits = samples.plan()
     step = 1 << (bits - task_bits)
     tasks = [
         (samples, folders, bits, range(start, start + step), limits.MEMORY_BYTES)
@@ -164,7 +111,7 @@ def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockS
             # Were another process to publish at the same moment, either set would serve.
             sets[key] = read_index(path) or built
             if sets[key] is built:
-                files.publish(path, files.seal(vars(built)), replace=True)
+                files.write_whole(path, files.seal(vars(built)))
                 del unpublished[key]
     finally:
         for key, folder in unpublished.items():
@@ -202,8 +149,5 @@ def _write(folder: Path, contents: dict[str, bytes]) -> dict[str, str]:
     for name, data in contents.items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        # A worker taken for dead may still be writing what its replacement has finished.
-        draft = path.with_name(f"{files.unique_name()}.draft")
-        draft.write_bytes(data)
-        draft.replace(path)
+        files.write_whole(path, data)
     return {name: block_files.checksum(name, data) for name, data in contents.items()}

@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from clonoshare.blocks import Block, Clones
 from clonoshare.kernels import grouping
-from clonoshare.store import columns
+from clonoshare.store import columns, limits
 from clonoshare.store.columns import Groups, Indices
 from clonoshare.store.keys import KEYS
 from clonoshare.store.manifest import SampleFile
-from clonoshare.store.sample_files import SCHEMA, no_rows, read_range
+from clonoshare.store.sample_files import SCHEMA, no_rows, range_bits, read_range
 from clonoshare.store.spill import Spill
 
 # Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
@@ -29,6 +29,19 @@ class SampleRows:
     root: Path
     locus: str
     files: tuple[SampleFile, ...]
+
+    def plan(self) -> tuple[int, int]:
+        """Bits of hash that name a block, and the fewer that name a task.
+
+        A task takes about one row group from each file and divides it among its blocks, so that
+        the number of reads grows with the samples and not with samples × blocks.
+        """
+        rows = sum(file.rows_at(self.locus) for file in self.files)
+        block_bits = ((rows - 1) // limits.BLOCK_ROWS).bit_length()
+        fewest = ((rows - 1) // limits.TASK_ROWS).bit_length()
+        sizes = np.sort([file.rows for file in self.files])
+        typical = int(sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)])
+        return block_bits, min(block_bits, max(range_bits(typical), fewest))
 
     def by_range(
         self, keys: Sequence[str], bits: int, wanted: range, folder: Path | None, budget: int

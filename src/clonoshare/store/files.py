@@ -76,16 +76,24 @@ def flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def publish(path: Path, data: bytes, *, replace: bool = False) -> None:
-    """Make `path` appear whole. Raises FileExistsError if it is taken, unless `replace`."""
+def write_whole(path: Path, data: bytes) -> None:
+    """Unflushed, for derived files. A worker taken for dead may be writing the same one."""
+    draft = path.with_name(f"{unique_name()}.draft")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise
+
+
+def publish(path: Path, data: bytes) -> None:
+    """Whole and on the disk. Raises FileExistsError if `path` is taken."""
     draft = path.with_name(f"{unique_name()}.draft")
     try:
         draft.write_bytes(data)
         flush(draft)
-        if replace:
-            draft.replace(path)
-        else:
-            _link(draft, path)
+        _link(draft, path)
         flush(path.parent)
     finally:
         draft.unlink(missing_ok=True)

@@ -80,4 +80,4 @@ def read_last_ingest(root: Path) -> LastIngest:
 def write_last_ingest(root: Path, notes: LastIngest) -> None:
     with suppress(OSError):  # the version is committed, so the ingest has not failed
         document = json.loads(json.dumps(notes, default=vars))
-        files.publish(root / LAST_INGEST, files.seal(document), replace=True)
+        files.write_whole(root / LAST_INGEST, files.seal(document))

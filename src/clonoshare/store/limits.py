@@ -5,3 +5,5 @@ MEMORY_BYTES = 160 << 20
 # Rows of all samples that go into one block, and into one task that builds blocks.
 BLOCK_ROWS = 400_000
 TASK_ROWS = 32_000_000
+# Blocks that may each read the same row groups to list their clones, before the lists are saved.
+REREADS = 4

@@ -1,0 +1,84 @@
+"""The ``BlockSource`` of a store."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from clonoshare.blocks import Block, Clones
+from clonoshare.store import block_files, columns, files, limits
+from clonoshare.store.block_files import SAMPLE_LIST
+from clonoshare.store.clones import Grouping, SampleRows
+from clonoshare.store.lock import exclusive
+from clonoshare.store.manifest import SampleFile
+
+
+@dataclass(frozen=True)
+class StoredBlock:
+    """Its size does not grow with the number of samples, for it is sent with every task."""
+
+    root: Path
+    folder: Path
+    key: str
+    locus: str
+    index: int
+    bits: int
+    n_samples: int
+    checksums: dict[str, str]
+
+    @property
+    def fingerprint(self) -> str:
+        return files.digest([self.key, self.locus, self.bits, self.checksums])
+
+    def load(self) -> Block:
+        return block_files.read_classes(self.folder, self.index, self.checksums, self.n_samples)
+
+    def load_clones(self, shared_only: bool) -> Clones:
+        if shared_only:
+            name = block_files.shared_file(self.index)
+            data = block_files.read_checked(self.folder, name, self.checksums)
+        elif not (data := self._saved()):
+            listed = json.loads(block_files.read_checked(self.folder, SAMPLE_LIST, self.checksums))
+            samples = SampleRows(self.root, self.locus, tuple(SampleFile(**f) for f in listed))
+            data = self._save_with_neighbours(samples)
+            if not data:
+                ((labels, block),) = self._regroup(samples, range(self.index, self.index + 1), None)
+                return Clones(block_files.plain_labels(labels), block)
+        return block_files.decode_clones(data, self.n_samples)
+
+    def _regroup(
+        self, samples: SampleRows, wanted: range, scratch: Path | None
+    ) -> Iterator[Clones]:
+        for rows in samples.by_range([self.key], self.bits, wanted, scratch, limits.MEMORY_BYTES):
+            grouping = Grouping(rows, columns.group_by_amino_acids(rows), self.key, self.n_samples)
+            yield grouping.clones(shared_only=False)
+
+    def _save_with_neighbours(self, samples: SampleRows) -> bytes:
+        """Where many blocks would each read the same row groups, read them once for all."""
+        step = 1 << max(0, self.bits - samples.plan()[1])
+        if step <= limits.REREADS:
+            return b""
+        folder, start = self.folder / "all", self.index // step * step
+        with suppress(OSError):  # a store that is read-only or full is only slower
+            folder.mkdir(exist_ok=True)
+            with exclusive(folder / f"{start}.lock", wait=True):
+                if data := self._saved():
+                    return data
+                wanted = range(start, start + step)
+                for i, clones in zip(wanted, self._regroup(samples, wanted, folder), strict=True):
+                    data = block_files.encode_clones(clones)
+                    files.write_whole(folder / f"{i}.parquet", data)
+                    files.write_whole(folder / f"{i}.checksum", files.checksum(data).encode())
+        return self._saved()
+
+    def _saved(self) -> bytes:
+        """The table of all the block's clones, if there is a sound one."""
+        path = self.folder / "all" / f"{self.index}.parquet"
+        with suppress(OSError):
+            expected, data = path.with_suffix(".checksum").read_bytes(), path.read_bytes()
+            if files.checksum(data).encode() == expected:
+                return data
+        return b""
