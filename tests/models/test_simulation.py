@@ -130,6 +130,25 @@ def test_an_earlier_simulation_is_replaced_and_other_files_stay(tmp_path):
     assert set(contents(tmp_path)) == {"S0001.tsv", "samples.tsv", "simulation.json", "notes.txt"}
 
 
+def test_an_interrupted_run_can_be_repeated_and_still_spares_edits(tmp_path):
+    cs.simulate(tmp_path, samples=3, clones=50)
+    whole = contents(tmp_path)
+    record = json.loads(whole["simulation.json"])
+    record["files"].update(dict.fromkeys(["S0001.tsv", "S0002.tsv", "S0003.tsv"]))
+    (tmp_path / "simulation.json").write_text(json.dumps(record))
+    (tmp_path / "samples.tsv").unlink()
+    (tmp_path / "S0003.tsv").write_text("mine")
+    with pytest.raises(cs.ClonoshareError, match=r"S0003\.tsv, which"):
+        cs.simulate(tmp_path, samples=3, clones=50)
+    (tmp_path / "S0003.tsv").unlink()
+    cs.simulate(tmp_path, samples=3, clones=50)
+    assert contents(tmp_path) == whole
+
+
+def test_a_clean_cohort_raises_no_alarm(sheet, tmp_path):
+    assert cs.check_samples(cs.ingest(sheet, tmp_path, key="nt")).empty
+
+
 @pytest.mark.parametrize("name", ["S0001.tsv", "samples.tsv", "simulation.json"])
 @pytest.mark.parametrize("simulated_before", [False, True])
 def test_foreign_or_edited_files_are_never_overwritten(tmp_path, name, simulated_before):

@@ -5,7 +5,7 @@ import os
 import secrets
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from clonoshare import execution
@@ -76,17 +76,18 @@ def _write_cohort(folder: Path, design: Design, names: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for path in _files_to_replace(folder, [SHEET, *names]):
         path.unlink()
-    # Claimed before they are written, so that an interrupted run can be repeated.
-    _write_record(folder, design, dict.fromkeys([SHEET, *names]))
-    tasks = [(folder / name, design, number) for number, name in enumerate(names, 1)]
-    written = execution.run_all(_write_sample, tasks, label="Simulating", paths=[folder])
-    checksums: Checksums = dict(zip(names, written, strict=True))
     lines = ["file\tsample_id\tdonor\tgroup\n"] + [
         f"{name}\t{sample_id(number)}\tD{number:04d}\t{group(number)}\n"
         for number, name in enumerate(names, 1)
     ]
-    checksums[SHEET] = _write(folder / SHEET, ["".join(lines).encode()])
+    sheet = ["".join(lines).encode()]
+    # Recorded before they are written, so that an interrupted run can be repeated.
+    checksums: Checksums = {**dict.fromkeys(names), SHEET: _checksum(sheet)}
     _write_record(folder, design, checksums)
+    tasks = [(folder / name, design, number) for number, name in enumerate(names, 1)]
+    written = execution.run_all(_write_sample, tasks, label="Simulating", paths=[folder])
+    _write(folder / SHEET, sheet)
+    _write_record(folder, design, checksums | dict(zip(names, written, strict=True)))
 
 
 def _files_to_replace(folder: Path, wanted: list[str]) -> list[Path]:
@@ -96,7 +97,7 @@ def _files_to_replace(folder: Path, wanted: list[str]) -> list[Path]:
     own = {
         name: path
         for name, path in present.items()
-        if name in recorded and path.is_file() and recorded[name] in (None, _checksum(path))
+        if name in recorded and path.is_file() and recorded[name] == _checksum(_read(path))
     }
     in_the_way = [name for name in wanted if name in present and name not in own]
     if RECORD in present and not recorded:
@@ -111,11 +112,19 @@ def _files_to_replace(folder: Path, wanted: list[str]) -> list[Path]:
 
 
 def _read_record(path: Path) -> Checksums:
+    """Where a run was interrupted, the checksums come from simulating its files again."""
     try:
         record = json.loads(path.read_bytes())
-        return dict(record["files"]) if record["written_by"] == "clonoshare" else {}
+        if record["written_by"] != "clonoshare":
+            return {}
+        design = Design(**{field.name: record[field.name] for field in fields(Design)})
+        checksums = dict(record["files"])
+        for number, (name, checksum) in enumerate(checksums.items(), 1):
+            if checksum is None and (path.parent / name).exists():
+                checksums[name] = _checksum(_sample_bytes(name, design, number))
     except (OSError, ValueError, KeyError, TypeError):
         return {}
+    return checksums
 
 
 def _write_record(folder: Path, design: Design, checksums: Checksums) -> None:
@@ -129,8 +138,12 @@ def _write_record(folder: Path, design: Design, checksums: Checksums) -> None:
 
 
 def _write_sample(path: Path, design: Design, number: int) -> int:
+    return _write(path, _sample_bytes(path.name, design, number))
+
+
+def _sample_bytes(name: str, design: Design, number: int) -> Iterator[bytes]:
     pieces = repertoire(design, number)
-    return _write(path, _gzipped(pieces) if path.suffix == ".gz" else pieces)
+    return _gzipped(pieces) if name.endswith(".gz") else pieces
 
 
 def _gzipped(pieces: Iterable[bytes]) -> Iterator[bytes]:
@@ -153,9 +166,14 @@ def _write(path: Path, pieces: Iterable[bytes]) -> int:
     return checksum
 
 
-def _checksum(path: Path) -> int:
-    checksum = 0
+def _read(path: Path) -> Iterator[bytes]:
     with path.open("rb") as stream:
         while piece := stream.read(1 << 20):
-            checksum = zlib.crc32(piece, checksum)
+            yield piece
+
+
+def _checksum(pieces: Iterable[bytes]) -> int:
+    checksum = 0
+    for piece in pieces:
+        checksum = zlib.crc32(piece, checksum)
     return checksum
