@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench check-install
+.PHONY: demo test lint bench check-install check-slurm
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -23,9 +23,13 @@ lint: $(VENV)/installed-lint
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks
 
-# Installs the committed code as a user would: from a wheel, and from a git URL.
+# Installs into fresh environments as a user would: from a wheel, and from a git URL.
 check-install: $(VENV)/installed-test
 	CLONOSHARE_FRESH_INSTALL=1 $(BIN)/pytest tests/test_install.py
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+check-slurm: $(VENV)/installed-test
+	CLONOSHARE_SLURM=1 $(BIN)/pytest tests/cluster/test_slurm.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("clonoshare needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'

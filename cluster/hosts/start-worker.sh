@@ -1,16 +1,17 @@
 #!/bin/sh
-# Starts Dask workers on this machine, for the scheduler at tls://HOST:PORT. They listen only on
-# the interface that leads to it. Further arguments go to `dask worker`.
+# Starts Dask workers that speak only TLS, on the address HOST of this machine. Given no address,
+# Dask would listen on all of them. Further arguments go to `dask worker`.
 set -eu
 
-usage="usage: start-worker.sh CERTIFICATES tls://HOST:PORT [DASK OPTIONS]"
+usage="usage: start-worker.sh CERTIFICATES HOST tls://SCHEDULER:PORT [DASK OPTIONS]"
 certificates=${1:?$usage}
-scheduler=${2:?$usage}
-shift 2
+host=${2:?$usage}
+scheduler=${3:?$usage}
+shift 3
 
 export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
 
-exec dask worker "$scheduler" --protocol tls --nworkers auto \
+exec dask worker "$scheduler" --protocol tls --host "$host" --nworkers auto \
     --no-dashboard --dashboard-address 127.0.0.1:0 \
     --tls-ca-file "$certificates/ca.pem" \
     --tls-cert "$certificates/worker.pem" \

@@ -29,7 +29,7 @@ STATISTICS = {
     ),
     "distribution": Statistic(
         "The probability of each value --of a statistic.",
-        (*_DRAW, "statistic"),
+        (*_DRAW, "statistic", "sample"),
         defaults={"statistic": "overlap"},
     ),
     "rarefaction": Statistic(

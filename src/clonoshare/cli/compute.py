@@ -92,7 +92,8 @@ class Compute:
         _check_security(address, security)
         wait = self.wait or DEFAULT_WAIT
         try:
-            client = Client(address, security=security, timeout=wait)
+            _greet(address, security, wait)
+            client = Client(address, security=security, timeout=max(wait, DEFAULT_WAIT))
         except OSError as error:
             raise Failure(
                 f"Could not connect to a Dask scheduler at {address} ({_reason(error)}). Check "
@@ -137,6 +138,22 @@ def _check_security(address: str, security: Security) -> None:
                 f"The TLS files for {address} cannot be used ({error}). --tls-ca-file, --tls-cert "
                 "and --tls-key must be PEM files, and the key must be that of the certificate."
             ) from error
+
+
+def _greet(address: str, security: Security, wait: float) -> None:
+    """A client's own timeout stops at the handshake: a port that stays silent holds it for ever."""
+    import asyncio
+
+    from distributed.core import rpc
+
+    async def identity() -> dict[str, object]:
+        arguments = security.get_connection_args("client")
+        async with asyncio.timeout(wait + 1):
+            async with rpc(address, connection_args=arguments, timeout=wait) as server:
+                return await server.identity()
+
+    if (kind := asyncio.run(identity())["type"]) != "Scheduler":
+        raise ConnectionError(f"a {kind} answered")
 
 
 def _reason(error: BaseException) -> str:

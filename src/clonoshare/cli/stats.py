@@ -69,8 +69,9 @@ def _known_statistic(context: click.Context, parameter: click.Parameter, text: s
     "statistic",
     metavar="STATISTIC",
     callback=_underscored,
-    help="Richness, group_richness or overlap, for distribution and required_depth.",
+    help="For distribution [default: overlap] and required_depth.",
 )
+@click.option("--sample", metavar="ID", help="For the distribution of richness or private clones.")
 @click.option("--target", type=options.Number(), metavar="N", help="Clones to reach.")
 @click.option(
     "--probability",
@@ -146,14 +147,14 @@ def _check_options(name: str, arguments: dict[str, Any]) -> None:
 
 
 def _check_output(output: Path, format: str | None) -> None:
-    from clonoshare.exports import check_table_path
+    from clonoshare.exports import check_destination
 
     if format and f".{format}" not in output.suffixes:
         raise click.UsageError(
             f"The name {output} says which format to write. Leave out --format, or leave out "
             "--output and redirect what is printed."
         )
-    check_table_path(output)
+    check_destination(output)
 
 
 def _open(store: Path, key: str, locus: str | None, select: tuple[str, ...]) -> Cohort:
