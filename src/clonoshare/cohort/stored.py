@@ -165,7 +165,7 @@ def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str
 
 def _announce(selection: Selection, asked_locus: str | None) -> None:
     if asked_locus is None:
-        totals = abundance(selection.manifest.file_of(s) for s in selection.manifest.samples)
+        totals = abundance(map(selection.manifest.file_of, selection.wanted))
         shares = ", ".join(f"{name} {n / totals.total():.1%}" for name, n in totals.most_common())
         why = f"the most abundant ({shares})" if len(totals) > 1 else "the only one"
         logging.getLogger("clonoshare").info("Using locus %s, %s.", selection.locus, why)

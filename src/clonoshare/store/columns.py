@@ -49,8 +49,9 @@ def text(array: pa.Array) -> tuple[Indices, NDArray[np.uint8]]:
 def present(array: pa.Array) -> NDArray[np.bool_]:
     if not array.null_count:
         return np.ones(len(array), bool)
-    bits = np.unpackbits(_view(array.buffers()[0], np.uint8), bitorder="little")
-    return bits[array.offset : array.offset + len(array)].view(bool)
+    start, skip = divmod(array.offset, 8)
+    packed = _view(array.buffers()[0], np.uint8, start)
+    return np.unpackbits(packed, count=skip + len(array), bitorder="little")[skip:].view(bool)
 
 
 def codes(array: pa.DictionaryArray) -> Indices:

@@ -33,7 +33,7 @@ def store_root(path: StorePath) -> Path:
     if not isinstance(path, str | os.PathLike) or "://" in str(path):
         given = repr(path) if isinstance(path, str) else f"a {type(path).__name__}"
         raise ClonoshareError(f"A store is a local or mounted folder, not {given}. Give its path.")
-    return Path(path).expanduser().resolve()
+    return Path(os.path.expanduser(path)).resolve()  # noqa: PTH111 - Path raises on ~unknown
 
 
 @contextmanager

@@ -42,7 +42,10 @@ class StoreInfo:
     def __repr__(self) -> str:
         shown = self.samples.drop(columns=["file", "count_column", "trimmed", "checksum"])
         lines = [f"Store {self.path}, version {self.version} (format {self.format_version})"]
-        lines += [str(shown), *(f"Skipped {name}: {why}" for name, why in self.skipped.items())]
+        lines += [
+            shown.to_string(max_rows=60),
+            *(f"Skipped {name}: {why}" for name, why in self.skipped.items()),
+        ]
         return "\n".join(lines)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -126,7 +127,7 @@ def commit(root: Path, manifest: Manifest) -> None:
 
 def read_latest(root: Path) -> Manifest:
     if not is_store(root):
-        state = "is not a clonoshare store" if root.exists() else "does not exist"
+        state = "is not a clonoshare store" if os.path.lexists(root) else "does not exist"
         raise ClonoshareError(
             f"{root} {state}. Give the folder of a store, or make one with `clonoshare ingest`."
         )

@@ -15,7 +15,8 @@ from clonoshare.store import files
 from clonoshare.store.fingerprints import Fingerprint, stamp_of, take_fingerprint
 from clonoshare.store.folder import SAMPLES
 from clonoshare.store.manifest import Part
-from clonoshare.store.sample_files import conform, write_sample
+from clonoshare.store.merging import Merger
+from clonoshare.store.sample_files import write_sample
 from clonoshare.store.spill import Spill
 
 
@@ -57,17 +58,16 @@ def _parse(
     root: Path, data: Path | pa.Table, name: str, options: ReadOptions, budget: int
 ) -> list[Part]:
     reading = read_repertoire(data, options, name=name)
-    with Spill(root / SAMPLES, budget // 2) as spill:
+    with Spill(root / SAMPLES, budget) as spill:
+        merger = Merger(spill)
         for value, table in reading:
-            for rows in conform(table):
-                spill.put(value, rows)
+            merger.add(value, table)
         parts = []
         for value, read in reading.accounts.items():
             account, file = json.loads(json.dumps(asdict(read))), None
-            if n_rows := spill.rows[value]:
+            if n_rows := merger.rows[value]:
                 path = f"{SAMPLES}/{files.unique_name()}.parquet"
-                fits = spill.bytes[value] <= budget // 2
-                file = write_sample(root, path, spill.take(value), n_rows, None if fits else budget)
+                file = write_sample(root, path, merger.row_groups(value))
                 account["merged"] += n_rows - file.rows
             parts.append(Part(value, account, file))
     return parts

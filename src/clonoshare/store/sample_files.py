@@ -11,12 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.kernels import grouping
 from clonoshare.readers.genes import UNKNOWN_LOCUS
 from clonoshare.store import columns, files
 from clonoshare.store.keys import KEYS
 from clonoshare.store.manifest import SampleFile
-from clonoshare.store.spill import Spill
 
 _NAME = pa.dictionary(pa.int32(), pa.string())
 SCHEMA = pa.schema(
@@ -30,42 +28,20 @@ SCHEMA = pa.schema(
     ]
 )
 # Rows are sorted by this many bits, so that a reader can mostly slice where it would shuffle.
-_SORT_BITS = 8
+SORT_BITS = 8
 
 
 def range_bits(rows: int) -> int:
     """Every read parses the whole footer, so row groups grow in number as the root of the rows."""
-    return min(_SORT_BITS, max(0, round(math.log2(max(rows, 1) / 1000) / 2)))
+    return min(SORT_BITS, max(0, round(math.log2(max(rows, 1) / 1000) / 2)))
 
 
 def no_rows(schema: pa.Schema) -> pa.RecordBatch:
     return pa.RecordBatch.from_pylist([], schema)
 
 
-def conform(table: pa.Table) -> Iterator[pa.RecordBatch]:
-    """A reader's rows with no text left under a null junction, where merging would compare it."""
-    for batch in table.to_batches():
-        arrays = {name: batch[name] for name in SCHEMA.names}
-        junctions = arrays["junction"]
-        if junctions.null_count and np.diff(columns.text(junctions)[0]) @ ~columns.present(
-            junctions
-        ):
-            arrays["junction"] = junctions.take(columns.as_arrow(np.arange(len(junctions))))
-        yield pa.record_batch(list(arrays.values()), schema=SCHEMA)
-
-
-def write_sample(
-    root: Path, path: str, batches: Iterable[pa.RecordBatch], rows: int, budget: int | None
-) -> SampleFile:
-    """Merge equal rows and write them; with a `budget` in bytes, by way of the disk."""
-    bits = range_bits(rows)
+def write_sample(root: Path, path: str, row_groups: Iterable[pa.RecordBatch]) -> SampleFile:
     loci: dict[str, dict[str, list[int]]] = {}
-    if budget is None:
-        merged = _merge(columns.joined(list(batches)))
-        _tally(merged, loci)
-        parts: Iterable[pa.RecordBatch] = columns.split_into_ranges(merged, bits, range(1 << bits))
-    else:
-        parts = _merge_on_disk(batches, bits, (root / path).parent, budget)
     with pq.ParquetWriter(
         root / path,
         SCHEMA,
@@ -75,10 +51,9 @@ def write_sample(
         write_page_checksum=True,
         write_batch_size=16_384,
     ) as writer:
-        for part in parts:
-            if budget is not None:
-                _tally(part, loci)
-            writer.write_batch(part, row_group_size=max(1, len(part)))
+        for rows in row_groups:
+            _tally(rows, loci)
+            writer.write_batch(rows, row_group_size=max(1, len(rows)))
     kept = sum(keys["aa"][0] for keys in loci.values())
     with pa.OSFile(str(root / path)) as file:
         footer = _footer_checksum(file)
@@ -93,34 +68,6 @@ def _footer_checksum(file: pa.NativeFile) -> str:
     return files.checksum(file.read_at(length, size - length))
 
 
-def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
-    """Equal rows as one, in order of hash."""
-    others = ["locus", "v_call", "j_call", "junction"]
-    groups = columns.split_by(columns.group_by_amino_acids(rows), rows, others, keep_nulls=True)
-    if len(groups.first) < len(rows):
-        counts = columns.numbers(rows["duplicate_count"], np.int64)
-        # Exact as doubles, because the readers refuse a file whose total comes near 2**53.
-        sums = np.bincount(groups.of_row, counts).astype(np.int64)[groups.of_row]
-        rows = pa.record_batch([*rows.columns[:-1], columns.as_arrow(sums)], schema=SCHEMA)
-    ranges = columns.hash_ranges(rows, _SORT_BITS)[groups.first]
-    order, _ = grouping.sort_by_group(ranges, 1 << _SORT_BITS)
-    return columns.take(rows, groups.first[order])
-
-
-def _merge_on_disk(
-    batches: Iterable[pa.RecordBatch], bits: int, folder: Path, budget: int
-) -> Iterator[pa.RecordBatch]:
-    with Spill(folder, budget // 2) as spill:
-        for batch in batches:
-            # In slices that fit the cache; and a row repeated without end shrinks at each merge.
-            for start in range(0, len(batch), 250_000):
-                merged = _merge(batch.slice(start, 250_000))
-                for i, part in enumerate(columns.split_into_ranges(merged, bits, range(1 << bits))):
-                    spill.put(i, part)
-        for i in range(1 << bits):
-            yield _merge(columns.joined(list(spill.take(i)) or [no_rows(SCHEMA)]))
-
-
 def _tally(rows: pa.RecordBatch, loci: dict[str, dict[str, list[int]]]) -> None:
     counts = columns.numbers(rows["duplicate_count"], np.int64)
     locus_codes = columns.codes(rows["locus"])
@@ -128,7 +75,7 @@ def _tally(rows: pa.RecordBatch, loci: dict[str, dict[str, list[int]]]) -> None:
         at_locus = locus_codes == code
         if not at_locus.any():
             continue
-        whole = [int(np.count_nonzero(at_locus)), int(counts.sum(where=at_locus))]
+        whole = [int(np.count_nonzero(at_locus)), int(counts @ at_locus)]
         for key, fields in KEYS.items():
             found = whole
             if gaps := [columns.present(rows[name]) for name in fields if rows[name].null_count]:

@@ -16,13 +16,20 @@ from clonoshare.store.wording import counted, listed
 
 @dataclass(frozen=True)
 class Selection:
-    """`chosen` make the cohort; `left_out` were wanted, but have nothing at the locus."""
+    """Of the `wanted` samples, those with clones at the locus are `chosen` for the cohort."""
 
     manifest: Manifest
     key: str
     locus: str
-    chosen: list[Sample]
-    left_out: list[str]
+    wanted: list[Sample]
+
+    @cached_property
+    def chosen(self) -> list[Sample]:
+        return [s for s in self.wanted if self.manifest.file_of(s).rows_at(self.locus)]
+
+    @property
+    def left_out(self) -> list[str]:
+        return [sample.id for sample in self.wanted if sample.id not in self.files]
 
     @property
     def at_locus(self) -> list[Sample]:
@@ -111,9 +118,7 @@ def select(
     check_key(key)
     wanted = manifest.samples if ids is None else _named(manifest, ids)
     locus = _choose_locus([manifest.file_of(sample) for sample in wanted], locus)
-    chosen = [sample for sample in wanted if manifest.file_of(sample).rows_at(locus)]
-    left_out = [sample.id for sample in wanted if not manifest.file_of(sample).rows_at(locus)]
-    selection = Selection(manifest, key, locus, chosen, left_out)
+    selection = Selection(manifest, key, locus, wanted)
     if lacking := selection.lacking(key):
         possible = [other for other in KEYS if not selection.lacking(other)]
         raise ClonoshareError(
@@ -157,7 +162,8 @@ def _choose_locus(files: list[SampleFile], asked: str | None) -> str:
 
 def _named(manifest: Manifest, ids: Iterable[str]) -> list[Sample]:
     by_id = {sample.id: sample for sample in manifest.samples}
-    wanted = [ids] if isinstance(ids, str) else [str(name) for name in ids]
+    several = isinstance(ids, Iterable) and not isinstance(ids, str)
+    wanted = [str(name) for name in (ids if several else [ids])]
     if not wanted:
         raise ClonoshareError(f"No sample was chosen. Choose from {listed(by_id)}.")
     if unknown := [name for name in wanted if name not in by_id]:

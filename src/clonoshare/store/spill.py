@@ -18,10 +18,9 @@ class Spill:
     """Each bin gives back its rows in the order put. The file has no name, so no kill leaks it."""
 
     def __init__(self, folder: Path | None, budget: int) -> None:
-        self.rows: Counter[Hashable] = Counter()
-        self.bytes: Counter[Hashable] = Counter()
-        self._folder, self._budget = folder, budget
+        self._folder, self.budget = folder, budget
         self._held: dict[Hashable, list[pa.RecordBatch]] = defaultdict(list)
+        self._sizes: Counter[Hashable] = Counter()
         self._held_bytes = 0
         self._written: dict[Hashable, list[tuple[int, int]]] = defaultdict(list)
         self._file: IO[bytes] | None = None
@@ -34,16 +33,17 @@ class Spill:
         if self._file:
             self._file.close()
 
-    def put(self, name: Hashable, batch: pa.RecordBatch) -> None:
+    def put(self, name: Hashable, batch: pa.RecordBatch) -> int:
+        """Gives the batch's size in bytes."""
         if not len(batch):
-            return
+            return 0
         size = batch.nbytes
-        self.rows[name] += len(batch)
-        self.bytes[name] += size
+        self._sizes[name] += size
         self._held[name].append(batch)
         self._held_bytes += size
-        if self._held_bytes > self._budget:
+        if self._held_bytes > self.budget:
             self._write_out()
+        return size
 
     def take(self, name: Hashable) -> Iterator[pa.RecordBatch]:
         """Empty a bin."""
@@ -53,9 +53,8 @@ class Spill:
             data = pa.allocate_buffer(size)
             self._file.readinto(memoryview(data))  # type: ignore[attr-defined]
             yield from pa.ipc.open_stream(data)
-        held = self._held.pop(name, [])
-        while held:
-            yield held.pop(0)
+        self._held_bytes -= self._sizes.pop(name, 0)
+        yield from self._held.pop(name, ())
 
     def _write_out(self) -> None:
         file = self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
@@ -66,4 +65,5 @@ class Spill:
             with pa.ipc.new_stream(file, batch.schema) as stream:
                 stream.write_batch(batch)
             self._written[name].append((start, file.tell() - start))
+        self._sizes.clear()
         self._held_bytes = 0

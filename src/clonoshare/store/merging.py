@@ -1,0 +1,85 @@
+"""From a file's rows as they come, of any number of samples, to each sample's row groups."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from clonoshare.kernels import grouping
+from clonoshare.store import columns
+from clonoshare.store.sample_files import SCHEMA, SORT_BITS, no_rows, range_bits
+from clonoshare.store.spill import Spill
+
+_RANGES = range(1 << SORT_BITS)
+
+
+class Merger:
+    """A small sample is merged whole; a large one in lots, and then again range by range."""
+
+    def __init__(self, spill: Spill) -> None:
+        self.rows: Counter[str | None] = Counter()
+        self._spill = spill
+        self._waiting_bytes: Counter[str | None] = Counter()
+        self._large: set[str | None] = set()
+
+    def add(self, sample: str | None, table: pa.Table) -> None:
+        for rows in _conform(table):
+            self.rows[sample] += len(rows)
+            self._waiting_bytes[sample] += self._spill.put(sample, rows)
+            # Merging holds three copies of a lot.
+            if self._waiting_bytes[sample] > self._spill.budget // 5:
+                self._divide(sample)
+
+    def row_groups(self, sample: str | None) -> Iterator[pa.RecordBatch]:
+        bits = range_bits(self.rows[sample])
+        if sample not in self._large:
+            yield from columns.split_into_ranges(self._merged(sample), bits, range(1 << bits))
+            return
+        self._divide(sample)
+        step = len(_RANGES) >> bits
+        for start in _RANGES[::step]:
+            yield self._merged(*((sample, i) for i in range(start, start + step)))
+
+    def _divide(self, sample: str | None) -> None:
+        self._large.add(sample)
+        self._waiting_bytes[sample] = 0
+        for i, rows in enumerate(
+            columns.split_into_ranges(self._merged(sample), SORT_BITS, _RANGES)
+        ):
+            self._spill.put((sample, i), rows)
+
+    def _merged(self, *bins: Hashable) -> pa.RecordBatch:
+        return _merge(
+            columns.joined(
+                [rows for name in bins for rows in self._spill.take(name)] or [no_rows(SCHEMA)]
+            )
+        )
+
+
+def _conform(table: pa.Table) -> Iterator[pa.RecordBatch]:
+    """A reader's rows with no text left under a null junction, where merging would compare it."""
+    for batch in table.to_batches():
+        arrays = {name: batch[name] for name in SCHEMA.names}
+        junctions = arrays["junction"]
+        if junctions.null_count and np.diff(columns.text(junctions)[0]) @ ~columns.present(
+            junctions
+        ):
+            arrays["junction"] = junctions.take(columns.as_arrow(np.arange(len(junctions))))
+        yield pa.record_batch(list(arrays.values()), schema=SCHEMA)
+
+
+def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
+    """Equal rows as one, in order of hash."""
+    others = ["locus", "v_call", "j_call", "junction"]
+    groups = columns.split_by(columns.group_by_amino_acids(rows), rows, others, keep_nulls=True)
+    if len(groups.first) < len(rows):
+        counts = columns.numbers(rows["duplicate_count"], np.int64)
+        # Exact as doubles, because the readers refuse a file whose total comes near 2**53.
+        sums = np.bincount(groups.of_row, counts).astype(np.int64)[groups.of_row]
+        rows = pa.record_batch([*rows.columns[:-1], columns.as_arrow(sums)], schema=SCHEMA)
+    ranges = columns.hash_ranges(rows, SORT_BITS)[groups.first]
+    order, _ = grouping.sort_by_group(ranges, 1 << SORT_BITS)
+    return columns.take(rows, groups.first[order])
