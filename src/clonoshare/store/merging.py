@@ -17,7 +17,7 @@ _RANGES = range(1 << SORT_BITS)
 
 
 class Merger:
-    """A small sample is merged whole; a large one in lots, and then again range by range."""
+    """A small sample is merged whole; a large one is divided lot by lot, and merged by range."""
 
     def __init__(self, spill: Spill) -> None:
         self.rows: Counter[str | None] = Counter()
@@ -29,34 +29,33 @@ class Merger:
         for rows in _conform(table):
             self.rows[sample] += len(rows)
             self._waiting_bytes[sample] += self._spill.put(sample, rows)
-            # Merging holds three copies of a lot.
+            # Dividing a lot takes up to three copies of it.
             if self._waiting_bytes[sample] > self._spill.budget // 5:
                 self._divide(sample)
 
     def row_groups(self, sample: str | None) -> Iterator[pa.RecordBatch]:
         bits = range_bits(self.rows[sample])
         if sample not in self._large:
-            yield from columns.split_into_ranges(self._merged(sample), bits, range(1 << bits))
+            yield from columns.split_into_ranges(_merge(self._take(sample)), bits, range(1 << bits))
             return
         self._divide(sample)
         step = len(_RANGES) >> bits
         for start in _RANGES[::step]:
-            yield self._merged(*((sample, i) for i in range(start, start + step)))
+            yield _merge(self._take(*((sample, i) for i in range(start, start + step))))
 
     def _divide(self, sample: str | None) -> None:
         self._large.add(sample)
         self._waiting_bytes[sample] = 0
-        for i, rows in enumerate(
-            columns.split_into_ranges(self._merged(sample), SORT_BITS, _RANGES)
-        ):
+        lot = self._take(sample)
+        # A row repeated without end would make its range too large to merge later.
+        if np.bincount(columns.hash_ranges(lot, SORT_BITS), minlength=1).max() > len(lot) / 64:
+            lot = _merge(lot)
+        for i, rows in enumerate(columns.split_into_ranges(lot, SORT_BITS, _RANGES)):
             self._spill.put((sample, i), rows)
 
-    def _merged(self, *bins: Hashable) -> pa.RecordBatch:
-        return _merge(
-            columns.joined(
-                [rows for name in bins for rows in self._spill.take(name)] or [no_rows(SCHEMA)]
-            )
-        )
+    def _take(self, *bins: Hashable) -> pa.RecordBatch:
+        batches = [rows for name in bins for rows in self._spill.take(name)]
+        return columns.joined(batches or [no_rows(SCHEMA)])
 
 
 def _conform(table: pa.Table) -> Iterator[pa.RecordBatch]:
