@@ -56,6 +56,13 @@ def test_bad_input_leaves_an_earlier_report_whole(out, options, message):
     assert contents(out) == before
 
 
+def test_an_impossible_depth_leaves_the_store_with_the_samples_it_had(out, tmp_path):
+    sheet = write_cohort(tmp_path / "files", {**SAMPLES, "e": {7: 1}})
+    with pytest.raises(cs.ClonoshareError, match="out of reach"):
+        quiet_report(sheet, out, depth=1e6)
+    assert list(cs.inspect(out / "store").samples.index) == list(SAMPLES)
+
+
 @pytest.mark.parametrize("name", ["index.html", "tables", "tables/mine.tsv", "store/mine.tsv"])
 def test_a_file_in_the_way_is_refused_and_kept(sheet, tmp_path, name):
     mine = tmp_path / "out" / name

@@ -53,7 +53,7 @@ def test_donors_are_pooled_and_then_drawn_to_the_common_depth(report):
 
 
 def test_two_samples_of_one_donor_do_not_make_a_clone_public(report):
-    public = table(report, "public_clones")
+    public = pd.read_csv(report.path.parent / "tables" / "public_clones.tsv", sep="\t")
     assert set(public["junction_aa"]) == {junction(clone) for clone in (1, 2, 5, 6)}
     assert table(report, "spectrum")["observed"].tolist() == [2, 3, 1, 0]
     assert "Of 6 distinct clones as sequenced, 4 (66.7%) are public" in text(report)
@@ -156,3 +156,11 @@ def test_a_paired_design_is_compared_but_not_tested(tmp_path):
     assert table(report, "groups")["group"].tolist() == ["pre", "post"]
     assert "Clones associated with a group" not in text(report)
     assert all(note in text(report) for note in settings(report)["group_notes"])
+
+
+def test_a_column_with_a_value_for_every_sample_costs_only_its_section(tmp_path):
+    samples = {f"s{number}": {0: 1, number + 1: 2} for number in range(61)}
+    sheet = write_cohort(tmp_path / "files", samples, age=range(61))
+    page = text(quiet_report(sheet, tmp_path / "out", group="age"))
+    assert "Column 'age' has 61 distinct values" in page
+    assert "1 is found in all 61" in page

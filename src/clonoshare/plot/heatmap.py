@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MAX_NAMED_ROWS = 48
-STRIP = 0.028  # the height of a band of annotation, as a share of the map's
+STRIP = 0.036  # the height of a band of annotation, as a share of the map's
 # One hue, darkening steadily, so that it reads the same in grey. Few steps keep the image small.
 RAMP = LinearSegmentedColormap.from_list(
     "clonoshare", ["#f1f6fa", "#b3d3e8", "#5ba3d0", "#1769a5", "#0a2f57"], N=64
@@ -120,10 +120,10 @@ def _scale_top(pairs: NDArray[np.floating]) -> tuple[float, bool]:
 def _annotate(ax: Axes, annotations: pd.DataFrame, names: Sequence[object]) -> None:
     left, right, bottom, top = ax.images[0].get_extent()
     height = STRIP * len(names)
-    entries = {}
+    entries: dict[str, str] = {}
     for row, column in enumerate(annotations):
         groups = annotations[column].fillna("").astype(str).to_dict()
-        colours, legend = style.colour_samples(names, groups)
+        colours, legend = style.colour_samples(names, groups, first=len(entries))
         edge = top - height * (0.35 + 1.2 * row)
         pixels = np.array([[to_rgb(colour) for colour in colours]])
         ax.imshow(pixels, extent=(left, right, edge, edge - height), interpolation="none")

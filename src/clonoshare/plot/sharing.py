@@ -51,8 +51,8 @@ def sharing_spectrum(
     x, y, lower, upper = (result[name].values[seen] for name in ("sharing", *ESTIMATE))
     floor = FEWEST_CLONES_SHOWN / 1.5
     if last > MAX_LINEAR:
-        ends = (np.maximum(result[end].values, floor) for end in ("lower", "upper"))
-        ax.fill_between(result["sharing"], *ends, step="mid", color=style.BLUE, alpha=0.2, lw=0)
+        low, high = (np.maximum(result[end].values, floor) for end in ("lower", "upper"))
+        ax.fill_between(result["sharing"], low, high, step="mid", color=style.BLUE, alpha=0.2, lw=0)
         marks.draw_dots(ax, x, y, [style.BLUE] * len(x), size=size)
     else:
         marks.draw_dots(ax, x, y, [style.BLUE] * len(x), np.maximum(lower, floor), upper, size=size)

@@ -113,23 +113,23 @@ def name_ticks(ax: Axes, names: Sequence[object], *, size: float = FONT_SIZE - 1
     ax.set_xticks(range(len(labels)), labels, fontsize=size, **turn, **AS_TEXT)
 
 
-def colours_of(values: Iterable[object]) -> dict[str, str]:
+def colours_of(values: Iterable[object], first: int = 0) -> dict[str, str]:
     """A colour for each distinct value, in sorted order. Blanks and any excess are grey."""
     levels = sorted({str(value) for value in values}, key=lambda level: (not level, level))
     return {
-        level: PALETTE[index] if level and index < len(PALETTE) else FAINT
+        level: PALETTE[(first + index) % len(PALETTE)] if level and index < len(PALETTE) else FAINT
         for index, level in enumerate(levels)
     }
 
 
 def colour_samples(
-    names: Sequence[object], groups: Mapping[str, str] | None
+    names: Sequence[object], groups: Mapping[str, str] | None, first: int = 0
 ) -> tuple[list[str], dict[str, str]]:
     """Each sample's colour, and the legend that explains it."""
     if groups is None:
         return [BLUE] * len(names), {}
     # Colours come from all the groups, so that they hold across charts of different samples.
-    key = colours_of(dict(groups).values())
+    key = colours_of(dict(groups).values(), first)
     return [key.get(str(groups.get(str(name), "")), FAINT) for name in names], legend_entries(key)
 
 

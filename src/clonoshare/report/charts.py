@@ -130,10 +130,9 @@ def _clonality(results: Results) -> Chart:
 
 def _private(results: Results) -> Chart:
     table, who = results.tables["private"], results.settings["sharing_between"]
-    groups = table.set_index(who)["group"].to_dict() if results.settings["colour_by"] else None
-    if groups is not None:
-        # Keep each group's colour, even if it has no donor here. No name is a tuple.
-        groups |= {(sample,): group for sample, group in (_groups(results) or {}).items()}
+    # With the samples' groups kept in, each group has the colour that it has in other charts.
+    if groups := _groups(results):
+        groups |= table.set_index(who)["group"].to_dict()
     ax, frame = _ranked(table[[who, *ESTIMATE, "share"]], "expected", "Private clones", groups)
     texts = [
         f"{text} private clones, {percent(share)} of its clones"

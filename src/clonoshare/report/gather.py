@@ -23,8 +23,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 ESTIMATE = ["expected", "variance", "lower", "upper"]
-CURVE_POINTS = 16
+CURVE_POINTS = 13
 TOP_CLONES = 50
+MAX_GROUPS = 50
 # The overlap comes before the spectrum if it is this many clones, and this share of the public.
 LEADING_OVERLAP, LEADING_SHARE = 10, 0.01
 
@@ -38,8 +39,7 @@ def gather(design: Design, results: Results, folder: Path) -> None:
         results.tables["pairs"] = _pairs(design, pairwise)
         _spectrum_and_private(design, results)
         _overlap(design, results)
-        whole = [folder / name for name in tables.file_names([tables.WHOLE_LIST])]
-        top = public_clones(design.donors, top=TOP_CLONES, output=whole)
+        top = public_clones(design.donors, top=TOP_CLONES, output=folder / tables.WHOLE_LIST)
         results.tables["top_public_clones"] = as_text(top)
         if settings["group"]:
             _groups(design, results, pairwise)
@@ -119,7 +119,7 @@ def _spectrum_and_private(design: Design, results: Results) -> None:
 
 
 def _overlap(design: Design, results: Results) -> None:
-    depths = np.unique(np.linspace(0, design.depth, CURVE_POINTS + 1).round().astype("int64"))
+    depths = np.unique(np.linspace(0, design.depth, CURVE_POINTS).round().astype("int64"))
     curve = sharing.overlap(design.deep_donors, depths.tolist(), level=results.settings["level"])
     results.tables["overlap"] = _frame(curve, "depth").set_axis(depths).reset_index(names="depth")
     law = distribution(design.deep_donors, "overlap", design.depth)
@@ -132,6 +132,14 @@ def _groups(design: Design, results: Results, pairwise: xr.Dataset) -> None:
     """A design that allows no comparison costs this section, not the report."""
     settings = results.settings
     column, notes = settings["group"], []
+    if (values := design.cohort.samples[column].nunique()) > MAX_GROUPS:
+        refusal = (
+            f"Column {column!r} has {values:,} distinct values, and a report compares "
+            f"at most {MAX_GROUPS} groups. Sort the samples into a few, in a column of their own."
+        )
+        warn(refusal)
+        settings["group_notes"] = [refusal]
+        return
     try:
         compared = compare_groups(
             design.deep, column, design.depth, level=settings["level"], pairwise=pairwise

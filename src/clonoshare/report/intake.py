@@ -54,17 +54,10 @@ def describe(design: Design, info: StoreInfo, results: Results) -> None:
     results.tables["dropped"] = dropped[dropped["rows"] > 0].astype(
         {"reason": "string", "rows": "int64"}
     )
+    notes = [(sample, note) for sample, notes in info.notes.items() for note in notes]
+    results.tables["notes"] = pd.DataFrame(notes, columns=["sample_id", "note"], dtype="string")
     unchecked = _check(design, info, results)
     results.tables["left_out"] = _left_out(design, info, unchecked)
-
-
-def reader_notes(info: StoreInfo) -> list[str]:
-    """Each note once, however many samples have it."""
-    samples_of: dict[str, list[str]] = {}
-    for sample, notes in info.notes.items():
-        for note in notes:
-            samples_of.setdefault(note, []).append(sample)
-    return [f"{name_some(samples)}: {note}" for note, samples in samples_of.items()]
 
 
 def _check(design: Design, info: StoreInfo, results: Results) -> list[str]:

@@ -169,6 +169,14 @@ def _dropped(results: Results, table: pd.DataFrame) -> list[Column]:
     ]
 
 
+def _notes(results: Results, table: pd.DataFrame) -> list[Column]:
+    samples = table.groupby("note", sort=False)["sample_id"].agg(list)
+    names = [
+        each[0] if len(each) == 1 else f"{each[0]} and {len(each) - 1:,} more" for each in samples
+    ]
+    return [_text("Sample", names), _text("Note", samples.index, "prose")]
+
+
 def _left_out(results: Results, table: pd.DataFrame) -> list[Column]:
     return [
         _text("Sample", table["sample_id"]),
@@ -207,6 +215,7 @@ _LISTINGS = {
     "associated_clones": _associated_clones,
     "intake": _intake,
     "dropped": _dropped,
+    "notes": _notes,
     "left_out": _left_out,
     "changes": _changes,
 }

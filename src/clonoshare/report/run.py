@@ -23,6 +23,7 @@ from clonoshare.report import changes, design, folder, gather, intake, page, tab
 from clonoshare.statistics.wording import counted
 from clonoshare.store import is_store
 from clonoshare.store.inspection import inspect
+from clonoshare.store.update import reverted_on_error
 
 PathLike = str | os.PathLike[str]
 
@@ -84,7 +85,11 @@ def write_report(
     if isinstance(source, Iterator):  # such as Path.glob's, which could be read only once
         source = list(source)
     raised: list[str] = []
-    with folder.staging(directory) as aside, _undoing_new_store(directory / folder.STORE):
+    with (
+        folder.staging(directory) as aside,
+        _undoing_new_store(directory / folder.STORE),
+        reverted_on_error(store or directory / folder.STORE),
+    ):
         with _noting_warnings(raised):
             earlier = previous and changes.load_previous(_path(previous, "previous"))
             if is_store(source):
@@ -93,12 +98,11 @@ def write_report(
             else:
                 if group is not None:
                     _check_group_early(source, group, read_options, keep_going)
-                store = directory / folder.STORE if store is None else store
                 options = {**read_options, "keep_going": keep_going, "extra_keys": _extra(key)}
-                cohort = ingest(source, store, key, locus, **options)
+                cohort = ingest(source, store or directory / folder.STORE, key, locus, **options)
         with _noting_warnings(raised):
-            skipped, notes = _analyse(cohort, common_depth, results, aside / tables.FOLDER)
-        results.tables["messages"] = _messages(raised, notes)
+            skipped = _analyse(cohort, common_depth, results, aside / tables.FOLDER)
+        results.tables["messages"] = pd.DataFrame({"message": raised}, dtype="string")
         if earlier:
             results.settings["previous"] = earlier.settings["created"]
             results.tables["changes"] = changes.compare(earlier, results)
@@ -130,8 +134,8 @@ def _write_page(report: Path, target: Path) -> Path:
 
 def _analyse(
     cohort: Cohort, depth: int | None, results: tables.Results, whole_list_folder: Path
-) -> tuple[dict[str, str], list[str]]:
-    """Fill ``results``. Returns the skipped samples, and the readers' notes."""
+) -> dict[str, str]:
+    """Fill ``results``. Returns the samples that the ingest skipped."""
     if (group := results.settings["group"]) is not None:
         columns = cohort.samples.columns.drop(["total", "clones"])
         results.settings["group"] = design.find_column(group, columns)
@@ -139,12 +143,7 @@ def _analyse(
     plan = design.plan(cohort, depth)
     intake.describe(plan, info, results)
     gather.gather(plan, results, whole_list_folder)
-    return dict(info.skipped), intake.reader_notes(info)
-
-
-def _messages(raised: list[str], notes: list[str]) -> pd.DataFrame:
-    rows = [("warning", text) for text in raised] + [("note", text) for text in notes]
-    return pd.DataFrame(rows, columns=["kind", "message"], dtype="string")
+    return dict(info.skipped)
 
 
 @contextmanager

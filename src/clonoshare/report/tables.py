@@ -19,19 +19,20 @@ FORMAT = 1
 FOLDER = "tables"
 SETTINGS = "settings.json"
 SUFFIXES = (".tsv", ".parquet")
-#: The one table that may not fit in memory. It is streamed to disk, and never read back.
-WHOLE_LIST = "public_clones"
+#: The one table that may not fit in memory. It is streamed to disk, and never read back; a
+#: second copy as Parquet would nearly double the cost of writing it.
+WHOLE_LIST = "public_clones.tsv"
 
 TABLES = {
     "summary": "The headline figures",
     "changes": "What changed since the last report",
     "warnings": "Suspect samples and pairs, with the evidence",
-    "messages": "Warnings and notes from reading and analysis",
+    "messages": "Warnings from reading and analysis",
     "spectrum": "Clones by the number of donors that hold them",
     "private": "Clones found in one donor only",
     "pairs": "Clones shared by every pair of samples",
     "top_public_clones": "The most widely shared clones",
-    WHOLE_LIST: "Every public clone, with its carriers and counts",
+    "public_clones": "Every public clone, with its carriers and counts",
     "overlap": "Clones in every donor, against depth",
     "overlap_distribution": "The probability of each value of that overlap",
     "groups": "Depth and richness of each group",
@@ -42,6 +43,7 @@ TABLES = {
     "rarefaction": "Richness of each sample against depth",
     "intake": "Each sample's file, and what became of its rows",
     "dropped": "Rows dropped from each sample, by reason",
+    "notes": "What was noticed in each file",
     "left_out": "Samples left out, and why",
 }
 
@@ -98,7 +100,7 @@ def load(directory: Path, only: Iterable[str] = TABLES) -> Results:
             f"The run that wrote {directory} was stopped while it replaced the tables. "
             "Write the report again."
         )
-    saved = [name for name in only if name != WHOLE_LIST and f"{name}.parquet" in settings["files"]]
+    saved = [name for name in only if f"{name}.parquet" in settings["files"]]
     return Results(
         settings, {name: _read(directory / FOLDER / f"{name}.parquet") for name in saved}
     )
