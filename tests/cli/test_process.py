@@ -86,12 +86,20 @@ def hear_interrupts():
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a test run in the background ignores them
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_in_the_midst_of_work_ends_it_with_one_line(tmp_path, number):
-    process = start("simulate", "-o", tmp_path, "--samples=5000", preexec_fn=hear_interrupts)
+@pytest.mark.parametrize(
+    ("number", "where"),
+    [
+        (signal.SIGINT, "--threads=2"),
+        (signal.SIGINT, "--workers=1"),
+        (signal.SIGTERM, "--threads=2"),
+    ],
+)
+def test_a_signal_in_the_midst_of_work_ends_it_with_one_line(tmp_path, number, where):
+    command = ["simulate", "-o", tmp_path, "--samples=500", where]
+    process = start(*command, preexec_fn=hear_interrupts, start_new_session=True)
     while process.poll() is None and not any(tmp_path.iterdir()):
         time.sleep(0.02)
-    process.send_signal(number)
+    os.killpg(process.pid, number)  # as a terminal does
     assert "before the work was done" in finish(process).error(code=128 + number)
 
 

@@ -149,6 +149,19 @@ def test_a_scheduler_without_workers_is_not_waited_for_for_ever(hosts, store):
     assert "No worker joined" in outcome.error(code=1)
 
 
+def test_a_scheduler_that_dies_is_one_error(store, tmp_path):
+    doomed = Hosts(tmp_path)
+    with doomed.scheduler() as scheduler:
+        command = start("stats", store, "overlap", *doomed.options(), "--wait=240")
+        wait_until(
+            lambda: doomed.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        )
+        doomed.client.close()
+        scheduler.kill()
+        outcome = finish(command)
+    assert "was lost" in outcome.error(code=1)
+
+
 def test_a_worker_of_another_version_is_one_error_at_the_start(hosts, sheet, tmp_path):
     other = shutil.copytree(cs.__path__[0], tmp_path / "site/clonoshare")
     (other / "version.py").write_text('__version__ = "0.0.1"\n')

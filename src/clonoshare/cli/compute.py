@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -63,17 +64,21 @@ class Compute:
     def _start_workers(self) -> Iterator[None]:
         from distributed import Client, LocalCluster
 
-        with (
-            LocalCluster(
+        # Ctrl-C reaches every process in the terminal. Workers inherit this deafness to it, and
+        # wait to be closed by us, where otherwise each would print a traceback.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            cluster = LocalCluster(
                 n_workers=self.workers,
                 threads_per_worker=self.threads or 1,
                 host="127.0.0.1",
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
-            ) as cluster,
-            Client(cluster),
-        ):
+            )
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        with cluster, Client(cluster):
             yield
 
     @contextmanager
@@ -87,7 +92,7 @@ class Compute:
                 "as tcp://HOST:PORT for a scheduler without TLS."
             )
         security = self._security()
-        scheme = parts["scheme"] or ("tls" if security.tls_client_cert else "tcp")
+        scheme = parts["scheme"] or ("tls" if _has_certificates(security) else "tcp")
         address = f"{scheme}://{parts['place']}"
         _check_security(address, security)
         wait = self.wait or DEFAULT_WAIT
@@ -118,6 +123,11 @@ class Compute:
         return Security(**{name: str(path) for name, path in files.items() if path})
 
 
+def _has_certificates(security: Security) -> bool:
+    files = security.get_tls_config_for_role("client")
+    return bool(files["ca_file"] and files["cert"])
+
+
 def _check_security(address: str, security: Security) -> None:
     if not address.startswith("tls:"):
         if security.require_encryption:
@@ -125,7 +135,7 @@ def _check_security(address: str, security: Security) -> None:
                 f"TLS was asked for, but {address} is not encrypted. Write the address with "
                 "tls://, or leave out the TLS files."
             )
-    elif not (security.tls_ca_file and security.tls_client_cert):
+    elif not _has_certificates(security):
         raise ClonoshareError(
             f"The scheduler at {address} needs certificates. Give --tls-ca-file, --tls-cert and "
             "--tls-key, or set distributed.comm.tls in Dask's configuration."
@@ -184,9 +194,10 @@ def _watching_cluster() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    loggers = map(logging.getLogger, ("distributed", "distributed.client", "tornado"))
+    levels = {logger: logger.level for logger in loggers}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     except KilledWorker as error:
@@ -200,4 +211,5 @@ def _watching_cluster() -> Iterator[None]:
             "command again."
         ) from error
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)

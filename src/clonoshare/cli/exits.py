@@ -58,7 +58,7 @@ def _explain_system_error(error: OSError) -> tuple[int, str]:
     reason = (error.strerror or str(error) or type(error).__name__).rstrip(".")
     what = f"{error.filename}: {reason}." if error.filename else f"{reason}."
     if error.errno in _NO_ROOM:
-        return FAILED, f"{what} Free some space, and run the command again."
+        return FAILED, f"{what} Free some space where the output goes, and run the command again."
     if error.errno in _WRONG_PATH:
         return BAD_INPUT, f"{what} Check the path and its permissions."
     return FAILED, what
