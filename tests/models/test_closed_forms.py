@@ -79,3 +79,10 @@ def test_formulae_outside_their_range_give_no_number():
         ]
     with pytest.warns(cs.ClonoshareWarning, match="outside its range"):
         assert cs.approximate_overlap(0.5, 1000, 1e6, samples=2).expected.isnull()
+
+
+@pytest.mark.parametrize("exponent", [0.99, 1.01])
+def test_the_mean_near_exponent_one_is_far_off_and_says_so(exponent):
+    exact = cs.richness(cs.power_law(exponent, 1e7), 1e5).expected.item()
+    with pytest.warns(cs.ClonoshareWarning, match="too few for the closed form"):
+        assert cs.approximate_richness(exponent, 1e7, 1e5).expected.item() < exact / 5

@@ -37,6 +37,8 @@ def test_a_linear_density_loses_what_its_integrals_say():
         (lambda x: x**-1.5, 2, (0, 1), "cannot be integrated"),
         (lambda x: 1, 0, (0, 1), "bins"),
         (lambda x: 1, 2, (0, math.inf), "support"),
+        (lambda x: 1, 2, ("a", "b"), "support"),
+        (lambda x: None, 2, (0, 1), "is None"),
         ([0.5, 0.5], 2, (0, 1), "coarse_grain"),
     ],
 )
@@ -118,7 +120,9 @@ def test_real_repertoires_are_spectratyped_on_workers(shared, tmp_path, client):
     files = sorted((shared / "data" / "cohorts" / "aging_lite").glob("*.txt.gz"))[:2]
     cohort = cs.ingest(files, tmp_path, "aa+v")
     losses = [cs.information_loss(cohort, cs.spectratype(cohort, by)) for by in ("v", "length+v")]
-    np.testing.assert_allclose(losses[0].entropy, cs.diversity(cohort).shannon)
+    rows = pd.read_csv(files[0], sep="\t").query("cdr3aa.str.isalpha()", engine="python")
+    by_clone = rows.groupby(["cdr3aa", "v"])["#count"].sum()
+    assert losses[0].entropy[0].item() == pytest.approx(entropy(by_clone))
     assert ((losses[0].loss > losses[1].loss) & (losses[1].loss > 1)).all()
 
 
@@ -132,6 +136,7 @@ def test_merges_that_would_mislead_are_refused(folder):
     stored, plain = cs.open_cohort(folder / "store"), cs.from_counts([1, 2, 3])
     for message, attempt in {
         "key='aa\\+v'": lambda: cs.spectratype(stored, "v"),
+        "key that has them": lambda: cs.coarse_grain(stored, lambda labels: labels["v_call"]),
         "no meaningful order": lambda: cs.coarse_grain(stored, bins=3),
         "Use one of": lambda: cs.spectratype(stored, "j"),
         "no label 'junction_aa'": lambda: cs.spectratype(plain),
@@ -142,3 +147,30 @@ def test_merges_that_would_mislead_are_refused(folder):
     }.items():
         with pytest.raises(cs.ClonoshareError, match=message):
             attempt()
+
+
+def test_a_few_wide_bins_do_not_miss_a_narrow_peak():
+    def density(x):
+        return 1 + 1e4 * math.exp(-(((x - 0.3137) / 1e-4) ** 2)) / math.sqrt(math.pi)
+
+    result = cs.discretisation_loss(density, 2)
+    np.testing.assert_allclose(result.probability, [0.75, 0.25], rtol=1e-8)
+
+
+def test_single_precision_probabilities_can_be_merged():
+    cohort = cs.from_sequences({"pgen": np.full(10, 0.1, np.float32)})
+    assert cohort.samples["total"].item() > 1 + 1e-9
+    loss = cs.information_loss(cohort, cs.coarse_grain(cohort, bins=2)).loss
+    assert loss.item() == pytest.approx(math.log(5))
+
+
+def test_a_label_column_may_have_the_name_of_a_key():
+    cohort = cs.from_counts([[1, 2], [3, 0]], labels=pd.DataFrame({"aa": ["CAF", "CAF"]}))
+    assert cs.sharing_law(cs.coarse_grain(cohort, "aa"), "CAF").expected.item() == 2
+
+
+def test_the_loss_of_a_partial_model_comes_with_a_warning():
+    cohort = cs.from_probabilities([0.1, 0.1])
+    with pytest.warns(cs.ClonoshareWarning, match="rescaled"):
+        loss = cs.information_loss(cohort, cs.coarse_grain(cohort, bins=1)).loss
+    assert loss.item() == pytest.approx(math.log(2))

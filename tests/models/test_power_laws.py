@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import clonoshare as cs
@@ -98,3 +99,11 @@ def test_a_whole_organism_can_be_asked_for(statistic):
 def test_bad_arguments_are_named(arguments, named):
     with pytest.raises(cs.ClonoshareError, match=named):
         cs.power_law(*arguments)
+
+
+def test_a_rank_inside_a_class_is_explained():
+    cohort = cs.power_law(1, 1e6)
+    with pytest.raises(cs.ClonoshareError, match="stands for their class"):
+        cs.sharing_law(cohort, 5000, depth=10)
+    with pytest.raises(cs.ClonoshareError, match="this very model"):
+        cs.posterior_richness(cs.from_counts([1], labels=pd.DataFrame({"rank": [5e3]})), cohort, 9)

@@ -95,7 +95,7 @@ def test_clones_are_chosen_by_name_by_mapping_or_by_row():
     assert cs.sharing_law(cohort, public.iloc[0]).expected.item() == 3
     for clones, problem in [
         ("CAF", "matches 2 clones"),
-        (["CSF", "CXF"], "holds the clone 'CXF'"),
+        (["CSF", "CXF"], "has no clone 'CXF'"),
         ([], "No clone"),
         (3, "cannot all be such names"),
         ({"v": "1"}, "at least 'junction_aa'"),

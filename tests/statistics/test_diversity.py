@@ -1,10 +1,13 @@
+import tracemalloc
 from pathlib import Path
 
+import dask.array
 import numpy as np
 import pandas as pd
 import pytest
 
 import clonoshare as cs
+from clonoshare.statistics import diversity
 
 VEGAN = pd.read_csv(Path(__file__).parent / "data/vegan_diversity.tsv", sep="\t", comment="#")
 
@@ -96,3 +99,28 @@ def test_results_keep_their_labels_when_the_sample_table_is_sorted():
     cohort = cs.from_counts([[1, 1], [2, 0]], ["z", "a"])
     cohort.samples = cohort.samples.sort_index()
     assert cs.diversity(cohort).richness.sel(sample="z") == 2
+
+
+def test_probabilities_are_described_block_by_block(monkeypatch):
+    p = np.random.default_rng(3).lognormal(0, 2, (2, 400_000))
+    p /= p.sum(axis=1, keepdims=True)
+    cohort = cs.from_probabilities(dask.array.from_array(p, (2, 10_000)))
+    monkeypatch.setattr(diversity, "MOST_SIZES", 10_000)
+    with dask.config.set(scheduler="synchronous"):
+        cs.diversity(cohort)  # imports and compilation take memory too
+        tracemalloc.start()
+        cohort = cs.from_probabilities(dask.array.from_array(p, (2, 10_000)))
+        tracemalloc.reset_peak()
+        before = tracemalloc.get_traced_memory()[0]
+        result, binned = cs.diversity(cohort), cs.clone_counts(cohort, bin_width=1e-4)
+        peak = tracemalloc.get_traced_memory()[1] - before
+        tracemalloc.stop()
+    assert peak < 2 * p.nbytes
+
+    np.testing.assert_allclose(result.shannon, -(p * np.log(p)).sum(axis=1), rtol=1e-12)
+    np.testing.assert_allclose(result.simpson, (p**2).sum(axis=1), rtol=1e-12)
+    n = p.shape[1]
+    gini = np.sort(p) @ (2 * np.arange(1, n + 1) - n - 1) / n
+    np.testing.assert_allclose(result.gini, gini, rtol=1e-6)
+    k, clones = np.unique(p[1] // 1e-4, return_counts=True)
+    np.testing.assert_array_equal(binned[binned["sample"] == "1"][["k", "clones"]].T, [k, clones])

@@ -1,3 +1,5 @@
+import resource
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,6 +126,7 @@ def test_awkward_sample_names_stay_text(tmp_path):
         {"min_samples": 0.5},
         {"min_fraction": 50},
         {"top": -1},
+        {"output": True},
         {"depth": 100},
         {"output": "list.xlsx"},
         {"output": "no-such-folder/list.tsv"},
@@ -134,4 +137,21 @@ def test_bad_options_are_refused(options, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(cs.ClonoshareError):
         cs.public_clones(cs.from_counts(TABLE), **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_depth_given_in_place_of_the_threshold_is_pointed_out():
+    with pytest.warns(cs.ClonoshareWarning, match="as depth="):
+        assert cs.public_clones(cs.from_counts(TABLE), 1e3).empty
+
+
+def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path):
+    cohort = cs.from_counts(np.ones((2, 100_000), int))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**21, limits[1]))
+    try:
+        with pytest.raises(cs.ClonoshareError, match="room for the list"):
+            cs.public_clones(cohort, output=tmp_path / "list.parquet")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not list(tmp_path.iterdir())

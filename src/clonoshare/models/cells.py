@@ -81,8 +81,8 @@ def draw_members(random: Generator, block: Block, depths: Integers, replace: boo
     classes, members, samples, counts = (
         each[order] for each in (classes, members, samples, counts)
     )
-    new_clone = _changes(classes) | _changes(members)
-    entries = np.flatnonzero(new_clone | _changes(samples))
+    new_clone = changes(classes) | changes(members)
+    entries = np.flatnonzero(new_clone | changes(samples))
     clones = np.flatnonzero(new_clone)
     drawn = Block(
         np.append(np.searchsorted(entries, clones), len(entries)),
@@ -105,9 +105,7 @@ def _draw_sample(
     masses = values * sizes
     is_common = values * depth >= masses.sum()
     common, rare = np.flatnonzero(is_common), np.flatnonzero(~is_common)
-    lengths = sizes[common].astype(np.int64)
-    classes = np.repeat(common, lengths)
-    members = np.arange(len(classes)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    classes, members = every_member(common, sizes[common].astype(np.int64))
     shares = share_out(random, depth, np.append(values[classes], masses[rare].sum()), replace)
     counts, rare_cells = shares[:-1], int(shares[-1])
 
@@ -127,5 +125,11 @@ def _draw_sample(
     )
 
 
-def _changes(values: Integers) -> NDArray[np.bool_]:
+def every_member(classes: Integers, sizes: Integers) -> tuple[Integers, Integers]:
+    """Each member's class, and its number there."""
+    starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return np.repeat(classes, sizes), np.arange(len(starts)) - starts
+
+
+def changes(values: Integers) -> NDArray[np.bool_]:
     return np.diff(values, prepend=-1) != 0

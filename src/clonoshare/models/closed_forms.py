@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.models.checks import real_number, whole_number
 from clonoshare.models.power_laws import check_power_law, harmonic_number
+from clonoshare.statistics.arguments import real_number, whole_number
 
-if TYPE_CHECKING:
-    import xarray as xr
+#: The forms replace H by its limit. Beyond this relative gap they are off by about as much.
+FAR_FROM_LIMIT = 0.1
 
 
 def approximate_richness(exponent: float, clones: float, depth: Any) -> xr.Dataset:
@@ -33,7 +34,13 @@ def approximate_richness(exponent: float, clones: float, depth: Any) -> xr.Datas
         raise ClonoshareError(
             f"The closed form at exponent 1 is undefined for {clones} clones. Use power_law."
         )
-    formula = partial(_richness, exponent, clones, harmonic_number(exponent, clones))
+    harmonic = harmonic_number(exponent, clones)
+    if exponent != 1 and abs(_harmonic_limit(exponent, clones) / harmonic - 1) > FAR_FROM_LIMIT:
+        warn(
+            f"At exponent {exponent:g}, {clones:.3g} clones are too few for the closed form, "
+            "whose mean may be several times too small. Use power_law, which is exact."
+        )
+    formula = partial(_richness, exponent, clones, harmonic)
     return _along_depth(formula, depth, exponent=exponent, clones=float(clones))
 
 
@@ -68,12 +75,15 @@ def _richness(exponent: float, clones: int, harmonic: float, depth: float) -> di
         expected = depth * excess / log_clones
         cv2 = log_clones * (excess - math.log(4)) / excess**2 / depth
     else:
-        from scipy.special import zeta
-
-        limit = zeta(exponent) if exponent > 1 else clones ** (1 - exponent) / (1 - exponent)
-        expected, spread = moments(limit)
+        expected, spread = moments(_harmonic_limit(exponent, clones))
         cv2 = spread / expected**2
     return {"expected": expected, "variance": moments(harmonic)[1], "cv2": cv2}
+
+
+def _harmonic_limit(exponent: float, clones: int) -> float:
+    from scipy.special import zeta
+
+    return zeta(exponent) if exponent > 1 else clones ** (1 - exponent) / (1 - exponent)
 
 
 def _fraction_seen(exponent: float, log_y: float) -> float:
@@ -109,8 +119,6 @@ def _overlap(
 def _along_depth(
     formula: Callable[[float], dict[str, float]], depth: Any, **settings: float
 ) -> xr.Dataset:
-    import xarray as xr
-
     is_curve = np.ndim(depth) > 0
     depths = [real_number("depth", each, 1) for each in (depth if is_curve else [depth])]
     if not depths:

@@ -15,12 +15,12 @@ from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.arrays import from_counts, from_probabilities
 from clonoshare.cohort.core import MAX_TOTAL, Cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.models.checks import whole_number
-from clonoshare.models.labels import identifying_labels, plain_labels
-from clonoshare.models.samples import require_cohort
+from clonoshare.statistics.arguments import check_cohort, one_or_several, whole_number
+from clonoshare.statistics.naming import identifying_labels, plain_labels
 
 Grouping = Callable[[pd.DataFrame], Any]
 SPECTRATYPES = {"length": ["length"], "v": ["v_call"], "length+v": ["length", "v_call"]}
+GENE_KEYS = {"j_call": "aa+vj", "v_call": "aa+v"}
 
 
 class Groups(NamedTuple):
@@ -40,7 +40,7 @@ def spectratype(cohort: Cohort, by: str = "length") -> Cohort:
     >>> spectratype(cs.from_counts([[1, 2, 3], [4, 5, 0]], labels=names)).samples["clones"].tolist()
     [2, 1]
     """
-    require_cohort("cohort", cohort)
+    check_cohort(cohort)
     if not isinstance(by, str) or by not in SPECTRATYPES:
         raise ClonoshareError(f"by is {by!r}. Use one of {name_some(SPECTRATYPES)}.")
     columns = SPECTRATYPES[by]
@@ -54,8 +54,9 @@ def coarse_grain(
     """Merge clones, summing their counts or probabilities. The result is held in memory.
 
     ``by`` merges those that agree in these label columns. It may also be a function, from a
-    DataFrame of labels to a group for each row. ``bins`` instead takes the Ω clones in their
-    order and merges each run of ⌈Ω / bins⌉, so that the last bins may be short or empty.
+    DataFrame of labels to a group for each row; genes are among them only if they are in the key.
+    ``bins`` instead takes the Ω clones in their order and merges each run of ⌈Ω / bins⌉, so that
+    the last bins may be short or empty.
 
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[1, 2, 3, 4], [5, 0, 6, 0]])
@@ -64,14 +65,14 @@ def coarse_grain(
     >>> coarse_grain(cohort, bins=2).samples["clones"].tolist()
     [2, 2]
     """
-    require_cohort("cohort", cohort)
+    check_cohort(cohort)
     if (by is None) == (bins is None):
         raise ClonoshareError("Say how to merge the clones: give either by or bins, not both.")
     if by is None:
         return _binned(cohort, whole_number("bins", bins, 1))
     if callable(by):
-        return _merged(cohort, by, "group")
-    columns = [by] if isinstance(by, str) else list(by) if np.iterable(by) else []
+        return _merged(cohort, partial(_apply, by, _genes_outside_key(cohort)), "group")
+    columns = one_or_several(by)
     if not columns or not all(isinstance(column, str) for column in columns):
         raise ClonoshareError(
             "by must name label columns, or be a function of the labels, such as "
@@ -81,14 +82,31 @@ def coarse_grain(
     return _merged(cohort, partial(_columns, columns), "+".join(columns))
 
 
-def _require_in_key(cohort: Cohort, columns: list[str]) -> None:
+def _genes_outside_key(cohort: Cohort) -> list[str]:
+    """Such a label is only a clone's commonest gene, so merging by it would misplace cells."""
     key = identifying_labels(cohort.attrs)
-    for gene, remedy in (("j_call", "aa+vj"), ("v_call", "aa+v")):
-        if key and gene in columns and gene not in key:
+    return [gene for gene in GENE_KEYS if key and gene not in key]
+
+
+def _require_in_key(cohort: Cohort, columns: list[str]) -> None:
+    for gene in _genes_outside_key(cohort):
+        if gene in columns:
             raise ClonoshareError(
                 f"Under the key {cohort.attrs['key']!r} a clone can have more than one {gene}. "
-                f"Open the cohort with a key that has it, such as key={remedy!r}."
+                f"Open the cohort with a key that has it, such as key={GENE_KEYS[gene]!r}."
             )
+
+
+def _apply(grouping: Grouping, hidden: list[str], labels: pd.DataFrame) -> Any:
+    labels = labels.drop(columns=hidden, errors="ignore")
+    try:
+        return grouping(labels)
+    except (KeyError, AttributeError) as error:
+        genes = " To merge by genes, open the cohort with a key that has them." if hidden else ""
+        raise ClonoshareError(
+            f"The function failed with {error!r} on the labels {name_some(labels)}. Check the "
+            f"columns that it uses.{genes}"
+        ) from error
 
 
 def _spectratypes(columns: list[str], labels: pd.DataFrame) -> pd.DataFrame:
@@ -220,10 +238,13 @@ def _as_cohort(cohort: Cohort, groups: Groups, key: str) -> Cohort:
 
     block = groups.block
     is_counts = cohort.kind == "counts"
-    values = block.values if is_counts else np.minimum(block.values, 1)
+    values = block.values
+    if not is_counts:  # in single precision they may sum to a little more than 1
+        values = np.minimum(values / np.maximum(cohort.totals, 1)[block.samples], 1)
     matrix = csc_array((values, block.samples, block.offsets), (len(cohort), len(block)))
     make = from_counts if is_counts else from_probabilities
     coarse = make(matrix, cohort.samples.loc[cohort.ids], block.sizes, labels=groups.names)
-    coarse.attrs = {**cohort.attrs, "key": key}
+    # Without the prefix, a label column named "aa" or "nt" would pass for a store's key.
+    coarse.attrs = {**cohort.attrs, "key": f"merged by {key}"}
     coarse.attrs.pop("store", None)
     return coarse

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from numbers import Real
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from clonoshare.blocks import BlockSource, Floats
+from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError
-from clonoshare.models.checks import real_number, whole_number
-from clonoshare.models.samples import require_cohort
-
-if TYPE_CHECKING:
-    import xarray as xr
+from clonoshare.statistics.arguments import check_cohort, one_or_several, whole_number
+from clonoshare.statistics.diversity import by_sample, plain_indices
 
 Density = Callable[[float], float]
+
+#: Quadrature can step over a narrow peak, so even a few bins are integrated in this many pieces.
+FEWEST_PIECES = 256
 
 
 def information_loss(cohort: Cohort, coarse: Cohort) -> xr.Dataset:
@@ -32,13 +33,12 @@ def information_loss(cohort: Cohort, coarse: Cohort) -> xr.Dataset:
     >>> round(information_loss(uniform, cs.coarse_grain(uniform, bins=10)).loss.item(), 4)  # ln 100
     4.6052
     """
-    import xarray as xr
-
-    require_cohort("cohort", cohort)
-    require_cohort("coarse", coarse, cohort.kind)
+    check_cohort(cohort)
+    check_cohort(coarse, cohort.kind, "coarse")
     coarse = coarse.select(cohort.ids)
-    entropy, coarse_entropy = _entropy(cohort), _entropy(coarse)
-    unrelated = ~np.isclose(cohort.totals, coarse.totals, rtol=1e-9, atol=0)
+    entropy, coarse_entropy = plain_indices(cohort)[1], plain_indices(coarse)[1]
+    rounding = 0 if cohort.kind == "counts" else 2e-6
+    unrelated = ~np.isclose(cohort.totals, coarse.totals, rtol=rounding, atol=0)
     if (unrelated := unrelated | (coarse_entropy > entropy + 1e-9)).any():
         raise ClonoshareError(
             f"The second cohort does not merge the clones of the first in "
@@ -46,26 +46,8 @@ def information_loss(cohort: Cohort, coarse: Cohort) -> xr.Dataset:
             "that. Give the fine cohort first, then what spectratype or coarse_grain made of it."
         )
     loss = np.maximum(entropy - coarse_entropy, 0)
-    variables = {"entropy": entropy, "coarse_entropy": coarse_entropy, "loss": loss}
-    return xr.Dataset(
-        {name: ("sample", values) for name, values in variables.items()},
-        coords={"sample": cohort.ids},
-        attrs={**coarse.attrs, "unit": "nats"},
-    )
-
-
-def _entropy(cohort: Cohort) -> Floats:
-    """NaN for an empty sample."""
-    totals = np.where(cohort.totals > 0, cohort.totals, np.nan)
-    entropy = cohort.map_reduce(_block_entropy, operator.add, totals, label="Entropy")
-    return np.where(cohort.totals > 0, entropy, np.nan)
-
-
-def _block_entropy(source: BlockSource, totals: Floats) -> Floats:
-    block = source.load()
-    shares = block.values / totals[block.samples]
-    terms = -block.entry_sizes * shares * np.log(shares)
-    return np.bincount(block.samples, terms, len(totals)).astype(float)
+    result = by_sample(coarse, entropy=entropy, coarse_entropy=coarse_entropy, loss=loss)
+    return result.assign_attrs(unit="nats")
 
 
 def discretisation_loss(
@@ -81,8 +63,6 @@ def discretisation_loss(
     >>> discretisation_loss(lambda x: exp(-x) / sqrt(x), [10, 100]).loss.values.round(4)
     array([0.1372, 0.0417])
     """
-    import xarray as xr
-
     if not callable(density):
         raise ClonoshareError(
             f"The density is a {type(density).__name__}. Give a function of one number; for a "
@@ -95,13 +75,15 @@ def discretisation_loss(
         raise ClonoshareError("The list of bins is empty. Give at least one number.")
 
     checked = _checked(density)
-    # The finest bins serve the whole integrals too, so both see the same narrow features.
-    finest = np.linspace(start, end, max(*numbers, 64) + 1)
-    mass = math.fsum(_integrals(checked, finest))
+    # Every integral is summed from the same pieces, so all see the same narrow features.
+    cuts = np.unique(np.concatenate([np.arange(n + 1) / n for n in (*numbers, FEWEST_PIECES)]))
+    edges = start * (1 - cuts) + end * cuts
+    masses = np.array(_integrals(checked, edges))
+    mass = math.fsum(masses)
     if not mass > 0:
         raise ClonoshareError(f"The density is 0 from {start:g} to {end:g}. Check the support.")
-    differential = math.fsum(_integrals(lambda x: _surprise(checked(x) / mass), finest))
-    binned = [np.array(_integrals(checked, np.linspace(start, end, n + 1))) / mass for n in numbers]
+    differential = math.fsum(_integrals(lambda x: _surprise(checked(x) / mass), edges))
+    binned = [np.add.reduceat(masses, cuts.searchsorted(np.arange(n) / n)) / mass for n in numbers]
     entropy = np.array([math.fsum(map(_surprise, probabilities)) for probabilities in binned])
     loss = np.abs(differential - np.log((end - start) / np.array(numbers)) - entropy)
     result = xr.Dataset(
@@ -117,16 +99,24 @@ def discretisation_loss(
 
 
 def _check_support(support: Any) -> tuple[float, float]:
-    if np.shape(support) == (2,) and np.isfinite(support).all() and support[0] < support[1]:
-        return float(support[0]), float(support[1])
+    ends = one_or_several(support)
+    is_pair = len(ends) == 2 and all(isinstance(end, Real) for end in ends)
+    if is_pair and -math.inf < ends[0] < ends[1] < math.inf:
+        return float(ends[0]), float(ends[1])
     raise ClonoshareError(f"support is {support!r}. Give two finite numbers, the smaller first.")
 
 
 def _checked(density: Density) -> Density:
     def checked(x: float) -> float:
-        value = float(density(x))
+        given = density(x)
+        try:
+            value = float(given)
+        except (TypeError, ValueError):
+            value = math.nan
         if not 0 <= value < math.inf:
-            real_number(f"The density at {x:g}", value)
+            raise ClonoshareError(
+                f"The density at {x:g} is {given!r}. It must give one finite number of 0 or more."
+            )
         return value
 
     return checked
@@ -147,7 +137,7 @@ def _integrals(function: Density, edges: Floats) -> list[float]:
     for start, (_, error, _, *failure) in zip(edges, results, strict=False):
         if failure and (error > 1e-7 * scale or "divergent" in failure[0]) and error > 1e-14:
             raise ClonoshareError(
-                f"The density cannot be integrated accurately in the bin that starts at {start:g}. "
+                f"The density cannot be integrated accurately near {start:g}. "
                 "Check that its integral is finite, and that it diverges only at the ends."
             )
     return [result[0] for result in results]

@@ -14,14 +14,14 @@ from clonoshare.cohort.arrays import ArraySource
 from clonoshare.cohort.core import Cohort, digest, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.models.cells import Integers
-from clonoshare.models.labels import identifying_labels, plain_labels
-from clonoshare.models.samples import require_cohort
+from clonoshare.statistics.arguments import check_cohort
+from clonoshare.statistics.naming import identifying_labels, no_clones, plain
 
 
 def join(observed: Cohort, model: Cohort) -> Cohort:
     """Blocks of 2M columns: the M samples' probabilities, and then their counts."""
-    require_cohort("observed", observed, "counts")
-    require_cohort("model", model, "probabilities")
+    check_cohort(observed, "counts", "observed")
+    check_cohort(model, "probabilities", "model")
     if len(model) > 1:
         model = model.select(observed.ids)
     samples = observed.samples.loc[observed.ids]
@@ -45,8 +45,7 @@ def _gather(observed: Cohort, model: Cohort) -> Clones:
     """The observed clones, under the labels that identify them."""
     parts = list(observed.stream(_all_clones, label="Reading the samples"))
     labels = pa.concat_tables([part.labels for part in parts], promote_options="default")
-    one_block = Cohort(model.sources[:1], model.samples, kind=model.kind, paths=model.paths)
-    offered = one_block.map_blocks(_label_names, label="Reading the model")[0]
+    offered = no_clones(model).labels.column_names
     names = identifying_labels(observed.attrs) or labels.column_names
     if not set(names) <= set(offered):
         raise ClonoshareError(
@@ -58,12 +57,7 @@ def _gather(observed: Cohort, model: Cohort) -> Clones:
 
 
 def _all_clones(source: BlockSource) -> Clones:
-    labels, block = source.load_clones(False)
-    return Clones(plain_labels(labels), block)
-
-
-def _label_names(source: BlockSource) -> list[str]:
-    return source.load_clones(True).labels.column_names
+    return plain(source.load_clones(False))
 
 
 def _match(seen: Clones, model: Cohort) -> list[tuple[Integers, Integers]]:
@@ -123,10 +117,16 @@ def _check_unlisted(labels: pa.Table, block: Block, model: Cohort, ids: list[str
     complete = np.broadcast_to(model.totals > 1 - 1e-9, len(ids))[block.samples]
     if complete.any():
         entry = complete.argmax()
+        way_out = "Add it to the model, or leave it out of the sample."
+        if model.attrs.get("model") == "power law":
+            way_out = (
+                "A power law names only its commonest clones by their own rank, and how many "
+                "depends on its number of samples. Draw the sample from this very model."
+            )
         raise ClonoshareError(
             f"Sample {ids[block.samples[entry]]!r} has the clone "
             f"{_name(labels, block.entry_rows[entry])}, to which the model gives probability 0, "
-            "so there is no posterior. Add it to the model, or leave it out of the sample."
+            f"so there is no posterior. {way_out}"
         )
     warn(
         f"The model does not list {block.sizes.sum():,.0f} of the observed clones, such as "

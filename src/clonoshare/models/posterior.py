@@ -6,9 +6,10 @@ By Bayes' rule the repertoire is the S cells seen plus a fresh multinomial draw 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Unpack
 
 import numpy as np
+import xarray as xr
 
 from clonoshare.blocks import Block, BlockSource, Clones
 from clonoshare.cohort.core import Cohort, digest
@@ -16,13 +17,12 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.models.matching import join
 from clonoshare.models.subsampling import draw_cohort
 from clonoshare.sampling import Draw, draw_for
-from clonoshare.statistics.sharing import richness
-
-if TYPE_CHECKING:
-    import xarray as xr
+from clonoshare.statistics.sharing import Depth, Options, richness
 
 
-def posterior_richness(observed: Cohort, model: Cohort, cells: Any, **options: Any) -> xr.Dataset:
+def posterior_richness(
+    observed: Cohort, model: Cohort, cells: Depth, **options: Unpack[Options]
+) -> xr.Dataset:
     """The richness of each whole repertoire of ``cells`` cells, given the sample ``observed``.
 
     ``model`` holds probabilities: one sample for all, or one with each id in ``observed``. Clones
@@ -50,7 +50,7 @@ def posterior_richness(observed: Cohort, model: Cohort, cells: Any, **options: A
     return result.assign_coords(cells=("sample", rest.depths + observed.totals))
 
 
-def draw_posterior(observed: Cohort, model: Cohort, cells: Any, *, seed: int) -> Cohort:
+def draw_posterior(observed: Cohort, model: Cohort, cells: Depth, *, seed: int) -> Cohort:
     """One draw of the whole repertoires, as counts. The arguments are ``posterior_richness``'s.
 
     >>> import clonoshare as cs
@@ -66,7 +66,7 @@ def draw_posterior(observed: Cohort, model: Cohort, cells: Any, *, seed: int) ->
     return drawn
 
 
-def _cells_not_seen(observed: Cohort, cells: Any) -> Draw:
+def _cells_not_seen(observed: Cohort, cells: Depth) -> Draw:
     if cells is None:
         raise ClonoshareError("cells is None. Give the number of cells in the whole repertoire.")
     model = Cohort([], observed.samples.loc[observed.ids], kind="probabilities")

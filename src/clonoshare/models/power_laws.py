@@ -10,8 +10,7 @@ from numpy.polynomial import legendre
 from clonoshare.blocks import Floats
 from clonoshare.cohort.arrays import from_probabilities
 from clonoshare.cohort.core import Cohort
-from clonoshare.models.checks import real_number, whole_number
-from clonoshare.models.samples import sample_ids
+from clonoshare.statistics.arguments import real_number, sample_ids, whole_number
 
 MAX_CLONES = 1e30
 MAX_EXPONENT = 100

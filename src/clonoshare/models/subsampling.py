@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,26 @@ import pyarrow.compute as pc
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import MAX_TOTAL, Cohort, digest
 from clonoshare.errors import ClonoshareError
-from clonoshare.models.cells import MOST_MEMBERS, Integers, Members, draw_members, share_out
-from clonoshare.models.checks import whole_number
-from clonoshare.models.labels import plain_labels
+from clonoshare.models.cells import (
+    MOST_MEMBERS,
+    Integers,
+    Members,
+    changes,
+    draw_members,
+    every_member,
+    share_out,
+)
 from clonoshare.sampling import Draw, draw_for
+from clonoshare.statistics.arguments import whole_number
+from clonoshare.statistics.naming import plain_labels
+from clonoshare.statistics.sharing import Depth
 
 #: A block that would yield more (clone, sample) entries than this is drawn in parts.
 PART_ENTRIES = 2**20
 MOST_PARTS = 10_000
 
 
-def subsample(cohort: Cohort, depth: Any, *, seed: int, replace: bool | None = None) -> Cohort:
+def subsample(cohort: Cohort, depth: Depth, *, seed: int, replace: bool | None = None) -> Cohort:
     """Draw ``depth`` cells from each sample, and give the counts as a cohort.
 
     ``depth`` and ``replace`` mean what they do for the statistics. The same cohort and ``seed``
@@ -160,16 +169,13 @@ def _add_known_cells(drawn: Members, parent: Block, n_samples: int) -> Members:
     columns = np.arange(parent.n_samples, dtype=np.int32)
     known = parent.regroup(np.maximum(columns - n_samples, -1), n_samples)
     lengths = np.where(known.sharing > 0, parent.sizes, 0).astype(np.int64)
-    classes = np.repeat(np.arange(len(parent)), lengths)
-    members = np.arange(len(classes)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    classes, members = every_member(np.arange(len(parent)), lengths)
     both = Block.concatenate([replace(drawn.block, n_samples=n_samples), known.take(classes)])
     classes, members = np.append(drawn.classes, classes), np.append(drawn.members, members)
 
     order = np.lexsort((members, classes))
     classes, members, both = classes[order], members[order], both.take(order)
-    clones = np.flatnonzero(
-        (np.diff(classes, prepend=-1) != 0) | (np.diff(members, prepend=-1) != 0)
-    )
+    clones = np.flatnonzero(changes(classes) | changes(members))
     offsets = both.offsets[np.append(clones, len(both))]
     joined = Block(offsets, both.samples, both.values, np.ones(len(clones)), n_samples)
     return Members(classes[clones], members[clones], joined.regroup(columns[:n_samples], n_samples))

@@ -1,25 +1,78 @@
-"""Checks of the arguments that several analyses take."""
+"""Checks of the arguments that analyses and models take."""
 
-from numbers import Integral
+import math
+import os
+from collections.abc import Iterable
+from numbers import Real
+from pathlib import Path
+from typing import Any
 
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, Kind, refuse_repeats
 from clonoshare.errors import ClonoshareError
 
+_WAY_TO = {
+    "counts": "Draw samples from it with subsample first.",
+    "probabilities": "Make one with from_sequences, from_probabilities or power_law.",
+}
 
-def check_cohort(cohort: object, *, needs_counts: str = "") -> None:
-    """``needs_counts`` names an analysis that cannot be made on probabilities."""
+
+def check_cohort(cohort: object, kind: Kind | None = None, name: str = "cohort") -> None:
     if not isinstance(cohort, Cohort):
         raise ClonoshareError(
-            f"Expected a cohort, but got {type(cohort).__name__}. Make one with ingest, "
-            "open_cohort, from_counts or from_probabilities."
+            f"Expected a cohort for {name!r}, but got {type(cohort).__name__}. Make one with "
+            "ingest, open_cohort, from_counts or from_probabilities."
         )
-    if needs_counts and cohort.kind != "counts":
+    if kind and cohort.kind != kind:
         raise ClonoshareError(
-            f"{needs_counts} needs observed counts, and this cohort holds probabilities. Draw "
-            "samples from it with subsample first."
+            f"{name!r} holds {cohort.kind}, and this needs a cohort of {kind}. {_WAY_TO[kind]}"
         )
 
 
-def check_top(top: int | None) -> None:
-    if top is not None and (not isinstance(top, Integral) or isinstance(top, bool) or top < 0):
-        raise ClonoshareError(f"top is {top!r}. Give a whole number of rows, or None for all.")
+def real_number(name: str, value: Any, minimum: float = 0, maximum: float = math.inf) -> float:
+    if not _is_within(value, minimum, maximum):
+        raise ClonoshareError(f"{name} is {value!r}. Give a number {_range(minimum, maximum)}.")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, minimum: int = 0, maximum: float = math.inf) -> int:
+    """Also takes a whole float, such as ``1e5``."""
+    if not _is_within(value, minimum, maximum) or value % 1:
+        raise ClonoshareError(
+            f"{name} is {value!r}. Give a whole number {_range(minimum, maximum)}."
+        )
+    return int(value)
+
+
+def row_limit(top: int | None) -> int | None:
+    return None if top is None else whole_number("top", top)
+
+
+def path_of(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise ClonoshareError(f"{name} is {value!r}. Give a path.")
+    return Path(value).expanduser()
+
+
+def one_or_several(value: Any) -> list[Any]:
+    """A text is one thing, not its letters."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def sample_ids(samples: int | Iterable[str]) -> list[str]:
+    """Names as given, or "0", "1", ... for a number of samples."""
+    if not isinstance(samples, Iterable):
+        return [str(number) for number in range(whole_number("samples", samples, 1))]
+    ids = [str(name) for name in one_or_several(samples)]
+    if not ids:
+        raise ClonoshareError("samples is empty. Give a number of samples, or their names.")
+    refuse_repeats(ids)
+    return ids
+
+
+def _is_within(value: Any, minimum: float, maximum: float) -> bool:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return is_number and abs(value) < 1e308 and minimum <= float(value) <= maximum
+
+
+def _range(minimum: float, maximum: float) -> str:
+    return f"of at least {minimum:g}" if maximum == math.inf else f"from {minimum:g} to {maximum:g}"

@@ -14,7 +14,7 @@ import pyarrow as pa
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.statistics.arguments import check_cohort, check_top
+from clonoshare.statistics.arguments import check_cohort, row_limit
 from clonoshare.statistics.fisher import enrichment_p_values, q_values
 from clonoshare.statistics.membership import donors_of, groups_of
 from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain
@@ -50,10 +50,10 @@ def associated_clones(
     0   CAF     case            5  0.007937
     1   CTF  control            5  0.007937
     """
-    check_cohort(cohort, needs_counts="Fisher's test")
+    check_cohort(cohort, "counts")
     if not (isinstance(fdr, Real) and 0 < fdr < 1):
         raise ClonoshareError(f"fdr is {fdr!r}. Give a number between 0 and 1, such as 0.05.")
-    check_top(top)
+    top = row_limit(top)
     design, notes = _design(cohort, column, donor)
     tables, carried, richness = cohort.map_reduce(_tally, _add, design, label="Testing clones")
     p, q, tests = _test(design, tables, carried, fdr)

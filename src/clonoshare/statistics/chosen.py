@@ -15,7 +15,8 @@ from clonoshare.cohort.core import Cohort
 from clonoshare.errors import ClonoshareError
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.lookup import find_clones
-from clonoshare.statistics.results import Depths
+from clonoshare.statistics.results import Depths, sample_labels
+from clonoshare.statistics.sharing import Depth
 
 #: The work of ``joint_presence`` doubles with each clone.
 MAX_JOINT = 12
@@ -26,7 +27,7 @@ _TERMS_AT_ONCE = 24
 
 
 def sharing_law(
-    cohort: Cohort, clones: Any, depth: Any = None, *, replace: bool | None = None
+    cohort: Cohort, clones: Any, depth: Depth = None, *, replace: bool | None = None
 ) -> xr.Dataset:
     """The Poisson-binomial law of the number of samples that show each chosen clone.
 
@@ -62,13 +63,17 @@ def sharing_law(
             "variance": ("clone", (presence * absence).sum(axis=1)),
             "expected_prevalence": ("clone", presence.mean(axis=1)),
         },
-        coords={"clone": names, "sharing": np.arange(len(cohort) + 1), "sample": cohort.ids},
+        coords={
+            "clone": np.array(names, object if isinstance(names[0], str) else None),
+            "sharing": np.arange(len(cohort) + 1),
+            "sample": sample_labels(cohort),
+        },
         attrs=Depths(depth, [draw]).attrs(cohort),
     )
 
 
 def joint_presence(
-    cohort: Cohort, clones: Any, depth: Any = None, *, replace: bool | None = None
+    cohort: Cohort, clones: Any, depth: Depth = None, *, replace: bool | None = None
 ) -> xr.Dataset:
     """The probability that the chosen clones, 12 at most, are all seen.
 
@@ -102,8 +107,8 @@ def joint_presence(
             "in_group": in_group,
             "in_every_sample": math.prod(in_sample),
         },
-        coords={"sample": cohort.ids},
-        attrs={**Depths(depth, [draw]).attrs(cohort), "clones": names},
+        coords={"sample": sample_labels(cohort)},
+        attrs={**Depths(depth, [draw]).attrs(cohort), "clones": ", ".join(map(str, names))},
     )
 
 

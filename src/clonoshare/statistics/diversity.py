@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clonoshare.blocks import Block, Floats
+from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw
-from clonoshare.statistics.arguments import check_cohort
+from clonoshare.statistics.arguments import check_cohort, real_number
 from clonoshare.statistics.intervals import check_level
-from clonoshare.statistics.results import Depths
+from clonoshare.statistics.results import Depths, sample_labels
+
+#: Beyond this many distinct probabilities, Gini's index takes nearly equal ones as equal.
+MOST_SIZES = 2**20
+_BINS_PER_DOUBLING = 1024
 
 
 def diversity(cohort: Cohort) -> xr.Dataset:
@@ -33,27 +36,21 @@ def diversity(cohort: Cohort) -> xr.Dataset:
     (array([4.  , 1.37]), array([0.  , 0.58]))
     """
     check_cohort(cohort)
-    classes = cohort.marginal()
-    counts = classes.values
-    richness, totals = _sum(classes, 1.0), _sum(classes, counts)
-    shares = counts / totals[classes.samples]
-    occupied = np.where(richness > 0, 1.0, np.nan)
-    shannon = _sum(classes, -shares * np.log(shares)) * occupied + 0.0
-    simpson = _sum(classes, shares**2) * occupied
+    richness, shannon, simpson = plain_indices(cohort)
     several = richness > 1
     evenness = np.where(several, shannon, 0) / np.log(np.where(several, richness, 2))
 
-    singletons, coverage, unbiased = np.full((3, classes.n_samples), np.nan)
+    singletons, coverage, unbiased = np.full((3, len(cohort)), np.nan)
+    totals = cohort.totals
     if cohort.kind == "counts":
+        classes = cohort.marginal()
+        counts = classes.values
         singletons = _sum(classes, counts == 1)
         coverage = _coverage(totals, singletons, _sum(classes, counts == 2))
         unbiased = _divide(_sum(classes, counts * (counts - 1)), totals * (totals - 1))
-    elif (partial := totals < 1 - 1e-6).any():
-        warn(
-            f"The probabilities of {name_some(np.array(cohort.ids)[partial])} sum to less than 1. "
-            "The indices describe the listed clones, rescaled to sum to 1."
-        )
-    return _by_sample(
+    else:
+        classes = cohort.map_reduce(_clone_sizes, _add_clone_sizes, label="Ranking clones")
+    return by_sample(
         cohort,
         richness=richness,
         singletons=singletons,
@@ -64,8 +61,24 @@ def diversity(cohort: Cohort) -> xr.Dataset:
         gini_simpson=1 - simpson,
         inverse_simpson=1 / simpson,
         gini=_gini(classes),
-        clonality=np.clip(1 - evenness, 0, 1) * occupied,
+        clonality=np.where(richness > 0, np.clip(1 - evenness, 0, 1), np.nan),
     )
+
+
+def plain_indices(cohort: Cohort) -> tuple[Floats, Floats, Floats]:
+    """Richness, Shannon's entropy and Simpson's index; the last two are NaN for an empty sample."""
+    totals = cohort.totals
+    if cohort.kind == "counts":
+        sums = _index_sums(cohort.marginal(), totals)
+    else:
+        sums = cohort.map_reduce(_block_index_sums, np.add, totals, label="Measuring diversity")
+        if (partial := (totals > 0) & (totals < 1 - 1e-6)).any():
+            warn(
+                f"The probabilities of {name_some(sample_labels(cohort)[partial])} sum to less "
+                "than 1. The result describes the listed clones, rescaled to sum to 1."
+            )
+    shannon, simpson = np.where(sums[0] > 0, np.maximum(sums[1:], 0), np.nan)
+    return sums[0], shannon, simpson
 
 
 def chao1(cohort: Cohort, *, level: float = 0.95) -> xr.Dataset:
@@ -79,7 +92,7 @@ def chao1(cohort: Cohort, *, level: float = 0.95) -> xr.Dataset:
     >>> cs.chao1(cs.from_counts([[1, 1, 1, 1, 2, 7]])).estimate.item()
     9.0
     """
-    check_cohort(cohort, needs_counts="Chao1")
+    check_cohort(cohort, "counts")
     check_level(level)
     classes = cohort.marginal()
     observed = _sum(classes, 1.0)
@@ -95,7 +108,7 @@ def chao1(cohort: Cohort, *, level: float = 0.95) -> xr.Dataset:
 
     z = NormalDist().inv_cdf((1 + level) / 2)
     factor = np.exp(z * np.sqrt(np.log1p(variance / np.where(unseen > 0, unseen, 1) ** 2)))
-    result = _by_sample(
+    result = by_sample(
         cohort,
         observed=observed,
         singletons=ones,
@@ -126,19 +139,12 @@ def clone_counts(cohort: Cohort, *, bin_width: float | None = None) -> pd.DataFr
             "Probabilities have to be binned before clones can be counted. "
             "Give a bin_width, such as bin_width=1e-4."
         )
-    if bin_width is not None and not (isinstance(bin_width, Real) and 1e-18 <= bin_width <= 1):
-        raise ClonoshareError(f"bin_width must lie between 1e-18 and 1, not {bin_width!r}.")
-    classes = cohort.marginal()
-    k = classes.values
     if bin_width is not None:
-        if cohort.kind == "counts":
-            k = k / _sum(classes, k)[classes.samples]
-        # 0.3 / 0.1 is just under 3 in floating point, and belongs in bin 3.
-        k = np.floor(k / bin_width * (1 + 4 * np.finfo(float).eps))
-    frame = pd.DataFrame(
-        {"sample": classes.samples, "k": k.astype(np.int64), "clones": classes.sizes}
-    )
-    frame = frame.groupby(["sample", "k"], as_index=False).sum()
+        bin_width = real_number("bin_width", bin_width, 1e-18, 1)
+    if cohort.kind == "counts":
+        frame = _bin_counts(cohort.marginal(), cohort.totals, bin_width)
+    else:
+        frame = cohort.map_reduce(_block_bin_counts, _add_counts, bin_width, label="Binning clones")
     frame["sample"] = np.array(cohort.ids)[frame["sample"]]
     if (frame["clones"] % 1 == 0).all() and frame["clones"].sum() < 2**63:
         frame["clones"] = frame["clones"].astype(np.int64)
@@ -146,8 +152,52 @@ def clone_counts(cohort: Cohort, *, bin_width: float | None = None) -> pd.DataFr
     return frame
 
 
-def _sum(classes: Block, per_clone: np.ndarray | float) -> Floats:
-    return np.bincount(classes.samples, classes.sizes * per_clone, classes.n_samples).astype(float)
+def _block_bin_counts(source: BlockSource, bin_width: float) -> pd.DataFrame:
+    block = source.load()
+    return _bin_counts(block, np.ones(block.n_samples), bin_width)
+
+
+def _bin_counts(block: Block, totals: Floats, bin_width: float | None) -> pd.DataFrame:
+    k = block.values
+    if bin_width is not None:
+        # 0.3 / 0.1 is just under 3 in floating point, and belongs in bin 3.
+        k = np.floor(k / totals[block.samples] / bin_width * (1 + 4 * np.finfo(float).eps))
+    columns = {"sample": block.samples, "k": k.astype(np.int64), "clones": block.entry_sizes}
+    return _add_counts(pd.DataFrame(columns))
+
+
+def _add_counts(*frames: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat(frames).groupby(["sample", "k"], as_index=False).sum()
+
+
+def _block_index_sums(source: BlockSource, totals: Floats) -> Floats:
+    return _index_sums(source.load(), totals)
+
+
+def _index_sums(block: Block, totals: Floats) -> Floats:
+    shares = block.values / totals[block.samples]
+    return np.array([_sum(block, each) for each in (1.0, -shares * np.log(shares), shares**2)])
+
+
+def _clone_sizes(source: BlockSource) -> Block:
+    return _add_clone_sizes(source.load().marginal())
+
+
+def _add_clone_sizes(*parts: Block) -> Block:
+    """Probabilities seldom repeat, so keeping each would keep the whole cohort."""
+    classes = Block.concatenate(parts)
+    if len(classes) <= MOST_SIZES:
+        return classes
+    steps = np.floor(np.log2(classes.values) * _BINS_PER_DOUBLING).astype(np.int64)
+    places, place_of = np.unique(steps * classes.n_samples + classes.samples, return_inverse=True)
+    sizes = np.bincount(place_of, classes.sizes).astype(float)
+    means = np.bincount(place_of, classes.sizes * classes.values) / sizes
+    samples = places % classes.n_samples
+    return Block(np.arange(len(places) + 1), samples, means, sizes, classes.n_samples)
+
+
+def _sum(block: Block, per_clone: np.ndarray | float) -> Floats:
+    return np.bincount(block.samples, block.entry_sizes * per_clone, block.n_samples).astype(float)
 
 
 def _divide(numerator: Floats, denominator: Floats) -> Floats:
@@ -203,9 +253,10 @@ def _warn_if_singletons_mislead(cohort: Cohort, without: np.ndarray) -> None:
         )
 
 
-def _by_sample(cohort: Cohort, **variables: Floats) -> xr.Dataset:
+def by_sample(cohort: Cohort, **variables: Floats) -> xr.Dataset:
+    """A result that describes each sample as it stands."""
     return xr.Dataset(
         {name: ("sample", values) for name, values in variables.items()},
-        coords={"sample": cohort.ids},
+        coords={"sample": sample_labels(cohort)},
         attrs=Depths(None, [Draw(cohort.totals, cohort.totals, False)]).attrs(cohort),
     )

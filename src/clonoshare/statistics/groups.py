@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from clonoshare.statistics.arguments import check_cohort
 from clonoshare.statistics.intervals import check_level
 from clonoshare.statistics.membership import donors_of, groups_of
 from clonoshare.statistics.results import Depths
+from clonoshare.statistics.sharing import Depth
 
 #: With fewer donors in a group, leaving one out leaves no pair to measure.
 MIN_DONORS = 3
@@ -26,7 +26,7 @@ MIN_DONORS = 3
 def compare_groups(
     cohort: Cohort,
     column: str,
-    depth: Any,
+    depth: Depth,
     *,
     donor: str | None = "donor",
     replace: bool | None = None,
@@ -98,7 +98,7 @@ def compare_groups(
             "shared_upper": (pair, shared[2]),
             "donor_pairs": (pair, shared[3].astype(np.int64)),
         },
-        coords={"group": names, "group_a": names, "group_b": names},
+        coords=dict.fromkeys(("group", *pair), np.array(names, object)),
         attrs={
             **Depths(depth, [draw]).attrs(grouped),
             "column": column,
@@ -115,7 +115,7 @@ def _expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) 
         return cohort.map_reduce(_block_overlaps, np.add, draw, label="Comparing groups")
     try:
         given = pairwise["expected"].sel(sample_a=cohort.ids, sample_b=cohort.ids).to_numpy()
-    except KeyError:
+    except (KeyError, TypeError, IndexError, AttributeError):
         given = np.empty(0)
     # The diagonal is cheap to compute, and shows whether the result is of this cohort and depth.
     classes = cohort.marginal()

@@ -6,6 +6,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 from threading import Lock
@@ -42,13 +43,8 @@ class Listing:
         self._reading = Lock()
 
     def __enter__(self) -> Listing:
-        try:
+        with self._disk_errors_explained():
             self._spool = tempfile.TemporaryFile(dir=self._paths[0].parent)
-        except OSError as error:
-            raise ClonoshareError(
-                f"Cannot write {self._paths[0]}: {error.strerror}. Give a folder that you can "
-                "write to."
-            ) from error
         return self
 
     def add(self, table: pa.Table) -> None:
@@ -62,13 +58,28 @@ class Listing:
             for start, stop in pairwise(np.flatnonzero(np.diff(sharing, prepend=0, append=0))):
                 data = batch[start:stop].serialize()
                 self._extents[sharing[start]].append((self._spool.tell(), data.size))
-                self._spool.write(data)
+                with self._disk_errors_explained():
+                    self._spool.write(data)
+                    self._spool.flush()
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        with self._spool:
+        try:
             if error is None:
                 with ThreadPoolExecutor(len(self._paths)) as writers:
                     list(writers.map(self._write, self._paths))
+        finally:
+            with suppress(OSError):  # closing tries a failed write again
+                self._spool.close()
+
+    @contextmanager
+    def _disk_errors_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise ClonoshareError(
+                f"Cannot write {self._paths[0]}: {error.strerror}. Give a folder that you can "
+                "write to, with room for the list and one uncompressed copy of it."
+            ) from error
 
     def _write(self, path: Path) -> None:
         def finish(table: pa.Table) -> pa.Table:

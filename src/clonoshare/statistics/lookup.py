@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,23 +14,15 @@ import pyarrow.compute as pc
 from clonoshare.blocks import Block, BlockSource, Clones
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError
-from clonoshare.statistics.naming import no_clones, plain
-
-#: Under a key, these labels identify a clone. The others only describe it.
-_KEY_LABELS = {
-    "aa": ["junction_aa"],
-    "aa+v": ["junction_aa", "v_call"],
-    "aa+vj": ["junction_aa", "v_call", "j_call"],
-    "nt": ["junction"],
-    "nt+vj": ["junction", "v_call", "j_call"],
-}
+from clonoshare.statistics.arguments import one_or_several
+from clonoshare.statistics.naming import identifying_labels, no_clones, plain, plain_type
 
 Request = dict[str, Any]
 
 
 def find_clones(cohort: Cohort, clones: Any) -> tuple[list[Any], Block]:
     """Each chosen clone's name and row. A request must match one clone exactly."""
-    key = _KEY_LABELS.get(cohort.attrs.get("key", ""))
+    key = identifying_labels(cohort.attrs)
     columns = key or no_clones(cohort).labels.column_names
     requests = _requests(clones, columns)
     # Shared clones are quick to load, but only a whole key proves that no private one matches too.
@@ -46,10 +38,8 @@ def _requests(clones: Any, columns: list[str]) -> list[Request]:
         items = clones.to_dict("records")
     elif isinstance(clones, pd.Series) and columns[0] in clones.index:
         items = [clones.to_dict()]
-    elif isinstance(clones, str | Mapping) or not isinstance(clones, Iterable):
-        items = [clones]
     else:
-        items = list(clones)
+        items = [clones] if isinstance(clones, Mapping) else one_or_several(clones)
     if not items:
         raise ClonoshareError("No clone was chosen. Name at least one.")
     requests = []
@@ -95,7 +85,7 @@ def _search(
 def _candidates(source: BlockSource, column: str, wanted: list[Any], shared_only: bool) -> Clones:
     clones = source.load_clones(shared_only)
     names = clones.labels[column]
-    kind = names.type.value_type if pa.types.is_dictionary(names.type) else names.type
+    kind = plain_type(names.type)
     try:
         matched = pc.is_in(names, value_set=pa.array(wanted, kind))
     except (pa.ArrowException, OverflowError):
@@ -111,10 +101,13 @@ def _chosen(
 ) -> tuple[list[Any], Block]:
     records = candidates.labels.to_pylist()
     if missing := [_name(r) for r, rows in zip(requests, matches, strict=True) if not rows]:
-        raise ClonoshareError(
-            f"No sample of the cohort holds the clone {name_some(missing)}. Check the spelling: "
-            f"clones are named here by {name_some(columns)}."
-        )
+        way_out = f"Check the spelling: clones are named here by {name_some(columns)}."
+        if columns == ["rank"]:
+            way_out = (
+                "A power law names its commonest clones by rank, and the rest by the rank that "
+                "stands for their class. Choose from public_clones(cohort, 1)."
+            )
+        raise ClonoshareError(f"The cohort has no clone {name_some(missing)}. {way_out}")
     for request, rows in zip(requests, matches, strict=True):
         if len(rows) > 1:
             raise ClonoshareError(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,15 @@ from clonoshare.blocks import Block, BlockSource, Clones
 from clonoshare.cohort.core import Cohort
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import Graph
+from clonoshare.store.keys import KEYS
+
+
+def identifying_labels(attrs: Mapping[str, Any]) -> list[str] | None:
+    """The labels that make up a stored cohort's key. Its others are only the commonest values."""
+    fields = KEYS.get(attrs.get("key", ""))
+    if fields is None:
+        return None
+    return list(fields if "junction" in fields else ("junction_aa", *fields))
 
 
 def shared_clones_where(source: BlockSource, test: Callable[[Block], np.ndarray]) -> Clones | None:
@@ -23,12 +33,19 @@ def shared_clones_where(source: BlockSource, test: Callable[[Block], np.ndarray]
 
 
 def plain(clones: Clones) -> Clones:
-    """With labels as plain values, which sort as text and agree in type between blocks."""
-    columns = [
-        column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
-        for column in clones.labels.columns
-    ]
-    return Clones(pa.table(columns, names=clones.labels.column_names), clones.block)
+    return Clones(plain_labels(clones.labels), clones.block)
+
+
+def plain_labels(labels: pa.Table) -> pa.Table:
+    """No dictionaries and one type of text, so that labels sort, and agree between blocks."""
+    columns = [column.cast(plain_type(column.type)) for column in labels.columns]
+    return pa.table(columns, names=labels.column_names)
+
+
+def plain_type(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        kind = kind.value_type
+    return pa.string() if kind in (pa.large_string(), pa.string_view()) else kind
 
 
 def no_clones(cohort: Cohort) -> Clones:

@@ -7,9 +7,8 @@ import operator
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +16,21 @@ import pyarrow as pa
 
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import ClonoshareError, warn
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics import listing
-from clonoshare.statistics.arguments import check_cohort, check_top
+from clonoshare.statistics.arguments import (
+    check_cohort,
+    one_or_several,
+    path_of,
+    row_limit,
+    whole_number,
+)
 from clonoshare.statistics.listing import as_text as as_text
 from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain
 from clonoshare.statistics.results import Depths
+from clonoshare.statistics.sharing import Depth
 
 PathLike = str | os.PathLike[str]
 
@@ -35,9 +41,9 @@ TOP_WITH_OUTPUT = 1000
 def public_clones(
     cohort: Cohort,
     min_samples: int = 2,
+    depth: Depth = None,
     *,
     min_fraction: float | None = None,
-    depth: Any = None,
     replace: bool | None = None,
     top: int | None = None,
     output: PathLike | Sequence[PathLike] | None = None,
@@ -74,15 +80,15 @@ def public_clones(
     """
     check_cohort(cohort)
     threshold = _threshold(len(cohort), min_samples, min_fraction)
-    check_top(top)
+    top = row_limit(top)
     draw = None if depth is None else draw_for(cohort, depth, replace)
     query = _Query(threshold, cohort.kind == "counts", draw)
     if output is None:
         table, found = _list_in_memory(cohort, query, top)
     else:
-        paths = [output] if isinstance(output, str | os.PathLike) else output
+        paths = [path_of("output", each) for each in one_or_several(output)]
         top = TOP_WITH_OUTPUT if top is None else top
-        table, found = _list_to_files(cohort, query, top, [Path(p).expanduser() for p in paths])
+        table, found = _list_to_files(cohort, query, top, paths)
     frame = listing.to_frame(table, cohort.ids)
     frame.attrs = {**cohort.attrs, "public_clones": round(found), "min_samples": threshold}
     if draw is not None:
@@ -91,19 +97,22 @@ def public_clones(
 
 
 def _threshold(n_samples: int, min_samples: int, min_fraction: float | None) -> int:
-    if not isinstance(min_samples, Integral) or isinstance(min_samples, bool) or min_samples < 1:
-        raise ClonoshareError(
-            f"min_samples is {min_samples!r}. Give a whole number of 1 or more, or a fraction of "
-            "the samples as min_fraction."
+    if isinstance(min_samples, Real) and 0 < min_samples < 1:
+        raise ClonoshareError(f"min_samples is {min_samples!r}. Give a fraction as min_fraction.")
+    min_samples = whole_number("min_samples", min_samples, 1)
+    if min_samples > max(n_samples, 2):
+        warn(
+            f"min_samples is {min_samples:,}, more than the cohort's {n_samples:,}, so no clone is "
+            "listed. If that was meant as a depth, give it as depth=."
         )
     if min_fraction is None:
-        return int(min_samples)
+        return min_samples
     if not isinstance(min_fraction, Real) or not 0 < min_fraction <= 1:
         raise ClonoshareError(
             f"min_fraction is {min_fraction!r}. Give a number above 0 and at most 1, such as 0.5."
         )
     # 0.07 × 100 is just over 7 in floating point.
-    return max(int(min_samples), math.ceil(round(min_fraction * n_samples, 9)))
+    return max(min_samples, math.ceil(round(min_fraction * n_samples, 9)))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.kernels import carriers
 from clonoshare.statistics import kinship, leaks
-from clonoshare.statistics.arguments import check_cohort, check_top
+from clonoshare.statistics.arguments import check_cohort, row_limit
 from clonoshare.statistics.evidence import Evidence, Findings
 from clonoshare.statistics.membership import donors_of
 
@@ -55,8 +55,8 @@ def check_samples(
     >>> cs.check_samples(cs.from_counts(counts, list("abcde"))).iloc[0, :3].tolist()
     ['excess_sharing', 'a', 'e']
     """
-    check_cohort(cohort, needs_counts="Checking samples")
-    check_top(top)
+    check_cohort(cohort, "counts")
+    top = row_limit(top)
     donors, donor_names = donors_of(cohort, donor)
     if reason := _obstacle(cohort):
         findings = dict.fromkeys(CHECKS, Findings(obstacle=reason))

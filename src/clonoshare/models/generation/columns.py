@@ -12,7 +12,7 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.core import name_some
 from clonoshare.errors import ClonoshareError
 from clonoshare.models.generation.tables import Chunk, SequenceTable
-from clonoshare.models.samples import sample_ids
+from clonoshare.statistics.arguments import one_or_several, sample_ids
 
 Selection = str | Iterable[str] | Mapping[str, str] | None
 
@@ -42,7 +42,7 @@ class Columns:
                 "samples out; to rename them, give selection as a mapping from sample to column."
             )
         else:
-            names = list(selection)
+            names = one_or_several(selection)
             factors = tuple(selection.values() if isinstance(selection, Mapping) else names)
             ids = sample_ids(names)
         for name in (probability, *factors):

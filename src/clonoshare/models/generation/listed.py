@@ -17,7 +17,8 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
 from clonoshare.models.generation.columns import Columns, Selection, field_type
 from clonoshare.models.generation.tables import Chunk, open_table
-from clonoshare.models.labels import is_text, plain_labels
+from clonoshare.statistics.arguments import one_or_several
+from clonoshare.statistics.naming import plain_labels, plain_type
 
 
 def from_sequences(
@@ -63,8 +64,8 @@ def from_sequences(
     opened = open_table(table)
     columns = Columns.choose(opened, probability, selection, samples)
     if labels is None:
-        labels = [field.name for field in opened.schema if is_text(field.type)]
-    names = [labels] if isinstance(labels, str) else list(labels)
+        labels = [field.name for field in opened.schema if plain_type(field.type) == pa.string()]
+    names = one_or_several(labels)
     for name in names:
         field_type(opened, name)
 

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from clonoshare.blocks import Floats
+from clonoshare.cohort.core import name_some
 from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
 from clonoshare.execution.progress import progress_bar
 from clonoshare.models.generation.columns import Columns, Selection
@@ -56,9 +57,10 @@ def predict_from_draws(
     >>> round(predict_from_draws(draws, "overlap", depth=1e6, samples=2).expected.item())
     999
     """
-    if not isinstance(statistic, str) or statistic not in STATISTICS:
+    statistic = str(statistic).replace("-", "_")
+    if statistic not in STATISTICS:
         raise ClonoshareError(
-            f"There is no statistic {statistic!r}. Choose from {', '.join(STATISTICS)}."
+            f"The statistic is {statistic!r}. Choose from {name_some(STATISTICS)}."
         )
     opened = open_table(table)
     columns = Columns.choose(opened, probability, selection, samples)

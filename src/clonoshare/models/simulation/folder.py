@@ -10,7 +10,6 @@ from pathlib import Path
 
 from clonoshare import execution
 from clonoshare.errors import ClonoshareError
-from clonoshare.models.checks import real_number, whole_number
 from clonoshare.models.simulation.repertoire import (
     Design,
     group,
@@ -18,6 +17,7 @@ from clonoshare.models.simulation.repertoire import (
     repertoire,
     sample_id,
 )
+from clonoshare.statistics.arguments import path_of, real_number, whole_number
 
 SHEET = "samples.tsv"
 RECORD = "simulation.json"
@@ -60,7 +60,7 @@ def simulate(
         planted=whole_number("planted", planted, 0, 100_000),
         nonproductive=real_number("nonproductive", nonproductive, 0, 0.9),
     )
-    folder = Path(directory).expanduser()
+    folder = path_of("directory", directory)
     names = [sample_id(number) + (".tsv.gz" if gzip else ".tsv") for number in numbers]
     try:
         _write_cohort(folder.absolute(), design, names)
