@@ -190,3 +190,36 @@ def test_cell_id_that_every_row_shares_does_not_flatten_the_counts(write):
 def test_round_thousands_with_commas_are_not_taken_for_decimals(write):
     with pytest.raises(ClonoshareError, match="thousands"):
         read_all(write(airr(duplicate_count=["2,000", "1,000"])))
+
+
+@pytest.mark.parametrize("name", ["UMI", "nb_reads", "copy_number", "Clonal.size", "molecules"])
+def test_unknown_column_of_counts_is_noticed_even_beside_an_empty_known_one(write, name):
+    with pytest.raises(ClonoshareError, match=f"nothing in 'duplicate_count', but has '{name}'"):
+        read_all(write(airr(duplicate_count=["", ""], **{name: [1, 5]})))
+
+
+def test_columns_that_only_sound_like_counts_do_not_stop_rows_being_counted(write):
+    text = airr(mu_count=[3, 4], umi=["ACGT", "TTGA"], n=[1, 1], country=["", "NZ"], reads=["", ""])
+    assert counts_of(read_all(write(text))) == ([1, 1], "rows", None)
+
+
+def test_negative_counts_do_not_give_way_to_another_column(write):
+    with pytest.raises(ClonoshareError, match="'-4' is negative"):
+        read_all(write(airr(duplicate_count=[-4], consensus_count=[9])))
+
+
+def test_a_few_cell_ids_do_not_drop_the_other_rows(write):
+    path = write(airr(cell_id=["x", "", ""], duplicate_count=[5, 3, 30]))
+    with pytest.raises(ClonoshareError, match=r"line 3, column 'cell_id'.*2 of 3"):
+        read_all(path)
+    assert read_all(path, count="duplicate_count").column("duplicate_count") == [5, 3, 30]
+    assert read_all(path, count="cells").account.dropped == {"no cell id": 2}
+
+
+def test_user_can_say_that_templates_or_reads_are_templates(write):
+    name = "count (templates/reads)"
+    path = write(f"nucleotide\taminoAcid\t{name}\nACGT\tCASSF\t4\n")
+    assert (
+        counts_of(read_all(path)) == counts_of(read_all(path, count=name)) == ([4], "reads", name)
+    )
+    assert counts_of(read_all(path, count="templates")) == ([4], "templates", name)

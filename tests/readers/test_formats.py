@@ -133,3 +133,65 @@ def test_reading_can_be_pickled_and_repeated(write):
     )
     assert list(reading) == list(reading)
     assert reading.accounts[None].rows_read == len(CLONES)
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("barcode,cdr3,v_gene\na,CAF,TRBV9\nb,CAF,TRBV9\n", "10x"),
+        ("count,cdr3nt,v\n2,TGTGCCTTT,TRBV9\n", "vdjtools"),
+        ("count,cdr3aa,chain,productive\n2,CAF,TRB,T\n1,CAF,TRB,F\n", "vdjtools"),
+        ("junction_aa,locus,chain,duplicate_count\nCAF,,beta,2\n", "airr"),
+        ("nucleotide,amino_acid,frame_type,v_gene,templates\n"
+         ",CAF,In,TRBV9,2\n,CAF,Out,,1\n", "adaptive"),
+        ("junction,v_call,functional,productive,dupcount,is_cell\n"
+         "TGTGCCTTT,TRBV9,,T,2,T\nTGTGCCTTT,TRBV9,,F,1,T\nTGTGCCTTT,TRBV9,,T,1,F\n", "changeo"),
+    ],
+)  # fmt: skip
+def test_few_or_borrowed_columns_are_all_heeded(write, text, name):
+    read = read_all(write(text))
+    assert (read.account.format, read.counted(("locus", "aa"))) == (name, {("TRB", "CAF"): 2})
+
+
+@pytest.mark.parametrize("first", ["CASSLGF;;TRBJ2-7", "CAF;TRBV9;TRBJ2-7", ";TRBV9;TRBJ2-7"])
+def test_odd_first_row_of_a_list_is_not_taken_for_a_title(write, first):
+    assert read_all(write(f"My list\n{first}\nCASSLGF;TRBV9;TRBJ2-7\n")).account.rows_read == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "count,cdr3aa,v\n1,CASSF,TRBV9,\n2,CATTF,TRBV9,\n",
+        "count,cdr3aa,v\n7,1,CASSF,\n3,2,CATTF,\n",
+        "# by size, count, cdr3aa\n# and gene\ncount,cdr3aa,v\n1,CASSF,\n2,CATTF,\n",
+        "#count,cdr3aa\n# checked\n1,CASSF\n2,CATTF\n",
+    ],
+    ids=["closing delimiter", "row numbers", "comment that names columns", "comment below"],
+)
+def test_header_is_found_and_lined_up_with_its_rows(write, text):
+    assert read_all(write(text)).counted(("aa",)) == {("CASSF",): 1, ("CATTF",): 2}
+
+
+def test_value_equal_to_a_given_column_name_is_no_header(write):
+    read = read_all(write("0,1\n1,CASSF\n"), columns={"junction_aa": "1", "count": "0"})
+    assert read.counted(("aa",)) == {("CASSF",): 1}
+
+
+def test_one_misspelt_name_does_not_void_the_given_counts(write):
+    path = write("junction_aa,duplicate_count,mine\nCASSF,1,9\n")
+    with pytest.raises(ClonoshareError, match="no column 'typo'"):
+        read_all(path, columns={"junction_aa": "typo", "duplicate_count": "mine"})
+
+
+def test_frame_may_have_blank_rows_and_columns_that_arrow_refuses():
+    frame = pd.DataFrame(
+        {
+            "junction_aa": ["CASSF", None, None],
+            "sample_id": ["a", None, "b"],
+            "duplicate_count": pd.arrays.SparseArray([2, float("nan"), 1]),
+            "note": pd.Series(["\udc80", None, None], dtype=object),
+        }
+    )
+    read = read_all(resolve_source(frame)[0].data)
+    assert read.counted(("sample",)) == {("a",): 2}
+    assert [account.rows_read for account in read.accounts.values()] == [1, 1]

@@ -6,9 +6,9 @@ from clonoshare.readers.genes import read_call
 
 HUMAN = {
     "TRBV5-1": ["TRBV5-1*01", "trbv5-1", "TCRBV05-01*01", "TRBV05-01", "TRBV5-1*00(1234.5)",
-                "Homsap TRBV5-1*01 F", "TRBV5-1*01,TRBV5-1*02", "TRBV5‑1",
+                "Homsap TRBV5-1*01 F", "TRBV5-1*01,TRBV5-1*02", "TRBV5‑1", "TRBV5.1", "TRBV 5-1",
                 "TRBV5-1*00(373.3),TRBV5-4*00(356.6)"],
-    "TRBV9": ["TCRBV09-01", "TRBV9*02", "Homsap TRBV9*01 (F)"],
+    "TRBV9": ["TCRBV09-01", "TRBV9*02", "TRBV9-1", "Homsap TRBV9*01 (F)"],
     "TRBV13": ["TCRBV13-01"],
     "TRBV20-1": ["TCRBV20-01"],
     "TRBV20/OR9-2": ["TCRBV20-or09_02", "TRBV20OR9-2*00(5)", "TRBV20/OR9-2*01"],
@@ -27,9 +27,11 @@ HUMAN = {
     "TRBJ2": ["TCRBJ02"],
     "TRBV12-3,TRBV12-4": ["TCRBV12-03/12-04*01", "TRBV12-4, TRBV12-3", "TRBV12-3/4",
                           "TRBV12-3*01|TRBV12-4*01", "TRBV12-4+TRBV12-3", "TRBV12-3/TRBV12-4",
+                          "TCRBV12-03*01/12-04*01", "TRBV12-3,12-4", "TRBV12-3 or 12-4",
+                          "TRBV12-3,4", "TRBV12-3*01_TRBV12-4*01", "TRBV12-3_TRBV12-4",
                           "Homsap TRBV12-3*01 F, or Homsap TRBV12-4*01 F",
                           "TRBV12-4*00(90),TRBV12-3*00(90),TRBV12-5*00(41)"],
-    None: ["", ".", "NA", "None", "unresolved", "no data"],
+    None: ["", ".", "NA", "None", "unresolved", "no data", "ambiguous", "TCRBV"],
 }  # fmt: skip
 MOUSE = {
     "TRBV13-1": ["TCRBV13-01"],

@@ -3,6 +3,7 @@ from support.reading import read_all
 from support.repertoire_files import WRITERS, as_text, encode, repertoire
 
 from clonoshare import ClonoshareError
+from clonoshare.readers import delimited
 from clonoshare.readers.junctions import translation
 
 AA = "CASSLGQAYEQYF"
@@ -19,7 +20,7 @@ def test_genetic_code_is_the_standard_one():
 @pytest.mark.parametrize(
     ("reason", "forms"),
     [
-        ("no junction", ["", "NA", "na", "NaN", "None", "null", "no data", "."]),
+        ("no junction", ["", "NA", "na", "NaN", "None", "null", "no data", ".", "partial"]),
         ("stop codon or frameshift", ["CAS*F", "CAS_F", "CAS~F", "out_of_frame"]),
         ("ambiguous amino acid", ["CASXF", "CAS?F"]),
         ("junction is not amino acids", ["CAS5F", "CAS SF", "CÄSSF", "Total"]),
@@ -96,3 +97,30 @@ def test_clonotype_chains_pair_up_by_translation(write):
         ("TRA", second, encode(second)): 3,
         ("TRB", AA, NT): 3,
     }
+
+
+def test_flag_that_fills_only_after_the_first_piece_is_refused(write, monkeypatch):
+    monkeypatch.setattr(delimited, "BATCH_ROWS", 2)
+    rows = [["productive", "junction_aa"], ["", AA], ["", AA], ["T", AA]]
+    with pytest.raises(ClonoshareError, match="line 4, column 'productive': 'T' follows"):
+        read_all(write(as_text(rows)))
+
+
+@pytest.mark.parametrize(
+    ("junctions", "trimmed"),
+    [([AA[1:-1]], True), (["ASSPGTEAF", "SARDGYT"], True), (["AAAAAA"], False), ([AA[1:]], False)],
+)
+def test_a_few_rows_are_trimmed_only_if_they_look_it(write, junctions, trimmed):
+    read = read_all(write(as_text([["count", "cdr3aa"], *([1, aa] for aa in junctions)])))
+    assert read.account.trimmed == trimmed
+
+
+def test_each_sample_of_a_file_is_trimmed_or_not_by_itself(write):
+    rows = [["junction_aa", "sample_id"], *[[AA, "whole"], [AA[1:-1], "cut"]] * 5]
+    accounts = read_all(write(as_text(rows))).accounts
+    assert (accounts["whole"].trimmed, accounts["cut"].trimmed) == (False, True)
+
+
+def test_no_break_space_in_a_code_page_is_a_space(write):
+    text = f"junction_aa\tnote\n{AA}\xa0\tà\n\xa0{AA}\tà\n"
+    assert read_all(write(text.encode("cp1252"))).column("aa") == [AA, AA]

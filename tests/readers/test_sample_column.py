@@ -46,3 +46,18 @@ def test_number_of_samples_has_a_limit(write, monkeypatch):
     monkeypatch.setattr(limits, "SAMPLES", 2)
     with pytest.raises(ClonoshareError, match="limit of 2 samples"):
         read_all(write(TEXT))
+
+
+@pytest.mark.parametrize("column", ["repertoire_id", "subject_id", "Donor"])
+def test_rows_that_another_column_tells_apart_are_never_pooled(write, column):
+    text = f"junction_aa,sample_id,{column}\nCASSF,pre,a\nCASSF,pre,b\nCASSF,post,c\n"
+    assert list(read_all(write(text)).accounts) == ["a", "b", "c"]
+    crossed = write(text.replace(",c", ",a"))
+    with pytest.raises(ClonoshareError, match=rf"line 3, column '{column}': 'b' begins another"):
+        read_all(crossed)
+    assert list(read_all(crossed, sample_column="sample_id").accounts) == ["pre", "post"]
+
+
+def test_coarser_or_partly_blank_columns_leave_the_samples_alone(write):
+    text = "junction_aa,sample_id,donor\nCASSF,x,d\nCASSF,y,d\nCATTF,x,NA\nCASSF,z,\n"
+    assert list(read_all(write(text)).accounts) == ["x", "y", "z"]

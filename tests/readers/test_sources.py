@@ -228,3 +228,17 @@ def test_empty_folder_is_refused(tmp_path):
 def test_word_file_in_a_comment_or_a_row_is_not_the_header(resolve):
     text = "# columns: kind, file\nfile,kind\na.tsv,file\n"
     assert resolve(text) == [("a.tsv", None, {"kind": "file"})]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'file,sample_id,note\na.tsv,x,"one\nb.tsv,y,two"\n',
+        'file,sample_id,note,more\na.tsv,x,,"one\nb.tsv,y,two"\n',
+        '"file" "sample_id" "note"\n"1" "a.tsv" "x" ""\n"2" "b.tsv" "y" "two"\n',
+        "Cohort 1, file, made, in May\nfile,sample_id\na.tsv,x\nb.tsv,y\n",
+    ],
+    ids=["stray quotes", "stray quotes and a short row", "row numbers", "wide title"],
+)
+def test_every_row_of_an_untidy_sheet_is_found(resolve, text):
+    assert [entry[:2] for entry in resolve(text)] == [("a.tsv", "x"), ("b.tsv", "y")]

@@ -97,6 +97,10 @@ def _unwrap(text: np.ndarray, start: int, end: int, delimiter: int) -> tuple[int
             start += 2  # a no-break space
         elif end - start > 1 and text[end - 2] == 0xC2 and text[end - 1] == 0xA0:
             end -= 2
+        elif text[start] == 0xA0:
+            start += 1  # the same in a Windows code page
+        elif end - start > 1 and text[end - 2] < 0x80 and text[end - 1] == 0xA0:
+            end -= 1
         else:
             break
     return start, end, stop

@@ -10,7 +10,7 @@ from clonoshare.readers.reading import SCHEMA, Piece, Reading, read_repertoire
 from clonoshare.readers.sheets import SourceEntry
 from clonoshare.readers.sources import resolve_source
 
-REVISION = 1
+REVISION = 2
 """Raise this whenever the same file would be read differently, so that stores parse it again."""
 
 __all__ = [

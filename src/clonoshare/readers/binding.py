@@ -1,6 +1,7 @@
 """Bind a format's fields to the columns of one header, as the user's options direct."""
 
 import re
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +15,11 @@ _NAMED_FIELDS = (
     *("cell_id", "sample_id", "species"),
 )
 _LIKE_COUNTS = re.compile(
-    r"(clone|clonotype|read|seq|umi|cell|template|dup|n|num|total)?"
-    r"(counts?|reads|umis|templates|abundance|copies|size|clones|cells|freq|frequency)|n"
+    r"count|reads|readn|umi|template|molecule|cop(y|ies)|abundance|size|clones|cells"
+    r"|freq|fraction|proportion|^n$"
 )
+# Mutation counts, read lengths and the like.
+_UNLIKE_COUNTS = re.compile(r"^mu|mutat|length|id$")
 
 
 def bind(record: Format, names: list[str], source: str, options: ReadOptions) -> Format:
@@ -46,9 +49,7 @@ def bind(record: Format, names: list[str], source: str, options: ReadOptions) ->
 
     given = dict(options.columns or {})
     changes: dict[str, Any] = {}
-    sequences = [given[field] for field in SEQUENCE_FIELDS if field in given]
-    if len(given) > 1 and sequences and not any(map(find, sequences)):
-        # In a cohort of mixed formats, the names describe some of the files only.
+    if _describes_other_files(given, record, by_plain_name.keys()):
         changes["notes"] = (f"It lacks the columns given, and is read as {record.name}.",)
         given = {}
     if options.count and options.count.lower() not in UNITS:
@@ -76,12 +77,19 @@ def bind(record: Format, names: list[str], source: str, options: ReadOptions) ->
     if "duplicate_count" in given:
         (column,) = require(given["duplicate_count"], "the counts")
         unit = plain_name(column) if plain_name(column) in UNITS[:-1] else "unspecified"
-        changes["counts"] = ((column, dict(changes["counts"]).get(column, unit)),)
+        unit = next((known for name, known in changes["counts"] if name == column), unit)
+        changes["counts"] = ((column, unit),)
         changes["may_count_rows"] = False
         if "cell_id" not in given:
             changes["cell_id"] = ()
-    if not changes["counts"]:
-        changes["count_hints"] = tuple(n for n in names if _LIKE_COUNTS.fullmatch(plain_name(n)))
+    if record.may_count_rows or not changes["counts"]:
+        changes["count_hints"] = tuple(
+            name
+            for plain, (name, *twins) in by_plain_name.items()
+            if _LIKE_COUNTS.search(plain)
+            and not _UNLIKE_COUNTS.search(plain)
+            and name not in (*twins, *dict(changes["counts"]))
+        )
     changes["filters"] = tuple((found, why) for name, why in record.filters for found in find(name))
     if record.bulk_mark:
         found = find(record.bulk_mark[0])
@@ -89,8 +97,20 @@ def bind(record: Format, names: list[str], source: str, options: ReadOptions) ->
     return replace(record, **changes)
 
 
+def _describes_other_files(given: dict[str, str], record: Format, present: Container[str]) -> bool:
+    """In a cohort of mixed formats, the user's column names fit some of the files only."""
+    sequences = [given[field] for field in SEQUENCE_FIELDS if field in given]
+    if len(given) < 2 or not sequences or any(plain_name(name) in present for name in sequences):
+        return False
+    # If a column of counts that only the user knows is here, they did mean this file.
+    counts = plain_name(given.get("duplicate_count", ""))
+    known = {"", *(plain_name(name) for name, _ in record.counts)}
+    return counts in known or counts not in present
+
+
 def columns_used(bound: Format) -> list[str]:
     names = [name for field in _NAMED_FIELDS for name in getattr(bound, field)]
+    names += bound.count_hints
     names += [name for name, _ in (*bound.counts, *bound.filters)]
     if bound.bulk_mark:
         names.append(bound.bulk_mark[0])

@@ -59,11 +59,10 @@ def read_loci(
 ) -> np.ndarray:
     """From the locus column, else J, else V: a delta V joined to an alpha J is an alpha chain."""
     unknown = _LOCUS_CODES[None]
-    if bound.locus:
-        column = batch.columns[bound.locus[0]]
-        loci = column.map(lambda value: _LOCUS_CODES[locus_named(value)], np.int8).take(rows)
-    else:
-        loci = np.full(rows.size, unknown, np.int8)
+    loci = np.full(rows.size, unknown, np.int8)
+    for name in bound.locus:
+        named = batch.columns[name].map(lambda value: _LOCUS_CODES[locus_named(value)], np.int8)
+        np.copyto(loci, named.take(rows), where=loci == unknown)
     for calls in (j, v):
         if not (open_rows := loci == unknown).any():
             return loci

@@ -54,9 +54,9 @@ def one_chain_per_row(batch: Batch, bound: Format) -> Batch:
             loci.append(locus)
             amino_acids.append(junction.strip())
             nucleotides.append(coding.get(junction.strip().upper(), ""))
-    columns = {name: column.take(np.array(rows)) for name, column in batch.columns.items()}
-    columns[CHAIN] = Column.from_values(loci)
-    columns[bound.junction_aa[0]] = Column.from_values(amino_acids)
+    chains = batch.take(np.array(rows))
+    chains.columns[CHAIN] = Column.from_values(loci)
+    chains.columns[bound.junction_aa[0]] = Column.from_values(amino_acids)
     if bound.junction:
-        columns[bound.junction[0]] = Column.from_values(nucleotides)
-    return Batch(batch.source, columns, batch.numbers[rows], batch.numbered)
+        chains.columns[bound.junction[0]] = Column.from_values(nucleotides)
+    return chains

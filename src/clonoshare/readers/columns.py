@@ -84,6 +84,10 @@ class Batch:
     def size(self) -> int:
         return self.numbers.size
 
+    def take(self, rows: np.ndarray) -> "Batch":
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return Batch(self.source, columns, self.numbers[rows], self.numbered)
+
     def error(self, where: np.ndarray, column: str, problem: str) -> ClonoshareError:
         """An error about the first of the rows marked in `where`."""
         rows = np.flatnonzero(where)[:1]

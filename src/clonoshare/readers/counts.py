@@ -108,6 +108,14 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
     cell_columns = bound.cell_id if unit in (None, "cells") else ()
     for name in cell_columns:
         named = kept & ~batch.columns[name].map(is_missing, bool)
+        if unit is None and 0 < 2 * named.sum() < kept.sum():
+            raise batch.error(
+                kept & ~named,
+                name,
+                f"names no cell, like {(kept & ~named).sum():,} of {kept.sum():,} productive rows. "
+                "Set the option count to the column of counts, or to 'cells' to leave those "
+                "rows out.",
+            )
         if named.any():
             cells = np.unique(batch.columns[name].distinct[0][named]).size
             if unit is None and named.sum() > _MOST_ROWS_PER_CELL * cells:
@@ -127,7 +135,7 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
         if blanks < values.size:
             if own_unit == "reads" and bound.bulk_mark and not _is_bulk(batch, *bound.bulk_mark):
                 own_unit = "cells"
-            candidates.append((name, own_unit, blanks > 0 or values.max() in (0, _NEGATIVE)))
+            candidates.append((name, own_unit, blanks > 0 or _is_unset(batch, name, values)))
     notes = []
     if unit:
         candidates = _in_unit(candidates, unit, batch.source)
@@ -140,19 +148,34 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
                 f"The column {candidates[0][0]} is not fully filled, so {name} is counted."
             )
         return Counting(unit or own_unit, name, empty=cell_columns, notes=tuple(notes))
-    names = tuple(name for name, _ in bound.counts)
-    if bound.count_hints or not bound.may_count_rows:
+    names = tuple(dict(bound.counts))
+    hints = [name for name in bound.count_hints if _holds_amounts(batch, kept, name)]
+    if hints or not bound.may_count_rows:
         state = f"nothing in {listed(list(map(shown, names)))}" if names else "no column of counts"
-        if bound.count_hints:
-            state += (
-                f" that its format knows, but has {listed(list(map(shown, bound.count_hints)))}"
-            )
+        if hints:
+            state += f"{'' if names else ' that its format knows'}, but has "
+            state += listed(list(map(shown, hints)))
         raise ClonoshareError(
             f"{batch.source} has {state}. Use the option count to name the column that holds its "
             "counts, or 'rows' to count each row once."
         )
     note = "No column holds counts, so each row counts once."
     return Counting("rows", empty=cell_columns + names, notes=() if bound.layout else (note,))
+
+
+def _is_unset(batch: Batch, column: str, counts: np.ndarray) -> bool:
+    """Whether the column holds only zeros, or the -1 that Adaptive writes for no data."""
+    if counts.max() == _NEGATIVE:
+        return all(
+            value in ("-1", "-1.0") or is_missing(value)
+            for value in batch.columns[column].distinct[1]
+        )
+    return not counts.any()
+
+
+def _holds_amounts(batch: Batch, kept: np.ndarray, column: str) -> bool:
+    """Whether counting each row once would contradict the column."""
+    return not np.isin(_parse_column(batch, column)[kept], (1, _MISSING, _TEXT)).all()
 
 
 def _is_bulk(batch: Batch, column: str, prefix: str) -> bool:

@@ -41,14 +41,21 @@ class Format:
     # A row's gene comes from the first of these columns that names one.
     v_call: Names = ()
     j_call: Names = ()
-    locus: Names = ()
+    locus: Names = ("locus", "chain")
     # (column, unit)
     counts: tuple[tuple[str, str], ...] = ()
-    productive: Names = ()
+    productive: Names = ("productive",)
     cell_id: Names = ()
     # (column, reason for dropping the rows where it is false)
-    filters: tuple[tuple[str, str], ...] = ()
-    sample_id: Names = ("sample_id", "repertoire_id", "sample_name", "sample")
+    filters: tuple[tuple[str, str], ...] = (
+        ("is_cell", "not a cell"),
+        ("high_confidence", "low confidence"),
+    )
+    # Those that name people too, because two people are never one sample.
+    sample_id: Names = (
+        *("sample_id", "repertoire_id", "sample_name", "sample"),
+        *("subject_id", "subject", "donor_id", "donor", "patient_id", "patient"),
+    )
     species: Names = ("species",)
     # Where no column holds counts, each row is one observation.
     may_count_rows: bool = False
@@ -60,7 +67,8 @@ class Format:
     chain_lists: bool = False
     # (column, prefix): the counts are cells where the column's values lack the prefix.
     bulk_mark: tuple[str, str] | None = None
-    # Set on binding to a header: columns that look like counts but are not the format's.
+    # Set on binding to a header: columns that look like counts but are not the format's,
+    # and remarks for the account.
     count_hints: Names = ()
     notes: Names = ()
 
@@ -70,7 +78,6 @@ def plain_name(column: str) -> str:
     return re.sub(r"^x\.|[\W_]", "", column.strip().casefold())
 
 
-_CELL_FILTERS = (("is_cell", "not a cell"), ("high_confidence", "low confidence"))
 _MIXCR_AA = ("aaSeqCDR3", "aaSeqImputedCDR3", "AA. seq. CDR3")
 _MIXCR_NT = ("nSeqCDR3", "nSeqImputedCDR3", "N. Seq. CDR3")
 _MIXCR_COUNTS = (
@@ -87,6 +94,12 @@ _MIXCR_COUNTS = (
 def _mixcr_genes(segment: str) -> Names:
     names = ("all{}HitsWithScore", "All {} hits", "best{}Hit", "best{}Gene", "all{}Genes")
     return tuple(name.format(segment) for name in names)
+
+
+def _adaptive_genes(segment: str) -> Names:
+    camel = ("MaxResolved", "GeneName", "GeneNameTies", "FamilyName")
+    snake = ("_resolved", "_gene", "_gene_ties", "_family", "_family_ties")
+    return tuple(segment + name for name in camel + snake)
 
 
 def _list(name: str, *layout: str) -> Format:
@@ -112,7 +125,6 @@ _AIRR = Format(
     cdr3_aa=("cdr3_aa",),
     v_call=("v_call",),
     j_call=("j_call",),
-    locus=("locus",),
     counts=(
         ("cell_count", "cells"),
         ("umi_count", "umis"),
@@ -122,9 +134,7 @@ _AIRR = Format(
         ("counts", "unspecified"),
         ("count", "unspecified"),
     ),
-    productive=("productive",),
     cell_id=("cell_id",),
-    filters=_CELL_FILTERS,
     may_count_rows=True,
 )
 
@@ -141,7 +151,6 @@ FORMATS = (
         junction=("JUNCTION",),
         v_call=("V_CALL",),
         j_call=("J_CALL",),
-        locus=("LOCUS",),
         counts=(
             ("UMICOUNT", "umis"),
             ("DUPCOUNT", "unspecified"),
@@ -154,37 +163,34 @@ FORMATS = (
         may_count_rows=True,
     ),
     _AIRR,
-    Format(
-        "adaptive",
-        signature=(("aminoAcid",), ("nucleotide", "vMaxResolved", "sequenceStatus", "vGeneName")),
-        junction_aa=("aminoAcid",),
-        junction=("nucleotide",),
-        v_call=("vMaxResolved", "vGeneName", "vGeneNameTies", "vFamilyName", "vFamilyTies"),
-        j_call=("jMaxResolved", "jGeneName", "jGeneNameTies", "jFamilyName", "jFamilyTies"),
-        counts=(
-            ("count (templates)", "templates"),
-            ("estimatedNumberGenomes", "templates"),
-            ("count (templates/reads)", "reads"),
-            ("count (reads)", "reads"),
-            ("count", "unspecified"),
-            ("copy", "reads"),
-        ),
-        productive=("sequenceStatus",),
-        whole_reads=True,
-    ),
+    # camelCase and snake_case are one record, since aminoAcid and amino_acid are one name.
     Format(
         "adaptive",
         signature=(
             ("amino_acid", "cdr3_amino_acid"),
-            ("rearrangement", "templates", "frame_type", "v_resolved"),
+            (
+                *("nucleotide", "vMaxResolved", "sequenceStatus", "vGeneName"),
+                *("rearrangement", "v_resolved", "frame_type", "templates"),
+            ),
         ),
         junction_aa=("amino_acid", "cdr3_amino_acid"),
-        junction=("cdr3_rearrangement", "rearrangement"),
-        v_call=("v_resolved", "v_gene", "v_gene_ties", "v_family", "v_family_ties"),
-        j_call=("j_resolved", "j_gene", "j_gene_ties", "j_family", "j_family_ties"),
-        locus=("locus",),
-        counts=(("templates", "templates"), ("reads", "reads"), ("seq_reads", "reads")),
-        productive=("frame_type",),
+        junction=("cdr3_rearrangement", "rearrangement", "nucleotide"),
+        v_call=_adaptive_genes("v"),
+        j_call=_adaptive_genes("j"),
+        counts=(
+            ("templates", "templates"),
+            ("count (templates)", "templates"),
+            ("estimatedNumberGenomes", "templates"),
+            ("count (templates/reads)", "reads"),
+            ("count (reads)", "reads"),
+            ("reads", "reads"),
+            ("seq_reads", "reads"),
+            ("count", "unspecified"),
+            ("copy", "reads"),
+            # Taken for reads above, unless the user says that it holds templates.
+            ("count (templates/reads)", "unspecified"),
+        ),
+        productive=("sequenceStatus", "frame_type", "productive"),
         whole_reads=True,
     ),
     Format(
@@ -199,16 +205,13 @@ FORMATS = (
     ),
     Format(
         "10x",
-        signature=(("barcode",), ("cdr3",), ("chain", "contig_id")),
+        signature=(("barcode",), ("cdr3",), ("chain", "contig_id", "v_gene", "cdr3_nt")),
         junction_aa=("cdr3",),
         junction=("cdr3_nt",),
         v_call=("v_gene",),
         j_call=("j_gene",),
-        locus=("chain",),
         counts=(("umis", "umis"), ("reads", "reads")),
-        productive=("productive",),
         cell_id=("barcode",),
-        filters=_CELL_FILTERS,
         blank_is_unproductive=True,
     ),
     Format(
@@ -249,7 +252,7 @@ FORMATS = (
     ),
     Format(
         "vdjtools",
-        signature=(("count", "Seq. Count"), ("cdr3aa", "AA Sequence")),
+        signature=(("count", "Seq. Count"), ("cdr3aa", "AA Sequence", "cdr3nt")),
         junction_aa=("cdr3aa", "AA Sequence"),
         junction=("cdr3nt", "N Sequence"),
         v_call=("v", "V segments", "v_gene"),

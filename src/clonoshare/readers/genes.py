@@ -29,6 +29,8 @@ _NUMBERED_FAMILIES = {
     ("mouse", "TRDV"): {2, 6},
 }
 _ALWAYS_NUMBERED = ("TRBJ", "IGHV", "IGKV", "IGLV")
+# These keep Adaptive's member number, as in TRBV19-1, when a converter only strips the zeros.
+_NEVER_NUMBERED = {f"TRBV{family}" for family in (9, *range(14, 20), 26, 27, 28, 30)}
 
 # Genes that serve both the alpha and the delta locus, which some tools name by the first half.
 _DUAL_NAMES = {
@@ -43,11 +45,14 @@ _DUAL_IN_ONE_SPECIES = {("human", "TRAV14"): "TRAV14/DV4", ("mouse", "TRAV21"): 
 
 _PREFIX = r"(?:TC?R[ABGD]|IG[HKL])[VDJ]"
 _GENE = re.compile(
-    rf"(?P<prefix>{_PREFIX})"
-    rf"(?P<name>(?:\([IV]+\))?(?:(?!/?{_PREFIX})[\w./-])*)"
-    r"(?:\*[\w.-]*)?(?:\s*\((?P<score>-?\d+(?:[.,]\d+)?)\))?",
+    rf"(?P<prefix>{_PREFIX})(?:[ _-](?=\d))?"
+    rf"(?P<name>(?:\([IV]+\))?(?:(?!/?{_PREFIX})[\w./-]|,(?=\d))*)"
+    rf"(?:\*(?:(?!{_PREFIX})[\w.-])*)?"
+    r"(?:\s*\((?P<score>-?\d+(?:[.,]\d+)?)\))?",
     re.ASCII,
 )
+# Where a tie's later gene is written without its prefix, as in "TRBV6-2*01 or 6-3*01".
+_BARE_GENE = re.compile(r"(?<=[,;/|+ ])(?<![VDJ] )(?=\d+[A-Z]?-\d)", re.ASCII)
 
 
 class Call(NamedTuple):
@@ -74,6 +79,10 @@ def read_call(value: str, species: str) -> Call:
     if is_missing(value) or value == "*":
         return Call(None)
     value = value.upper().translate(TO_ASCII)
+    if first := _GENE.search(value):
+        if first["prefix"] == value:  # a locus and no gene
+            return Call(None, locus_named(value[:-1]))
+        value = _BARE_GENE.sub(first["prefix"], value)
     hits = [hit for hit in _GENE.finditer(value) if hit["name"]]
     if not hits:  # another nomenclature: only the alleles and the order can be settled
         names = {name.partition("*")[0].strip() for name in re.split("[,|;+]", value)}
@@ -92,18 +101,18 @@ def read_call(value: str, species: str) -> Call:
 
 
 def _tied_names(name: str) -> list[str]:
-    """`12-03/12-04` and `6-2/3` are two genes each; `14/DV4` and `20/OR9-2` are one."""
-    first, *others = re.split(r"/(?=\d)", name)
+    """`6-2/3` and `6-2,3` are two genes; `14/DV4` and `20/OR9-2` are one."""
+    first, *others = re.split(r"[/,](?=\d)", name)
     family, dash, _ = first.partition("-")
-    return [
-        first,
-        *(other if "-" in other or not dash else f"{family}-{other}" for other in others),
-    ]
+    return [first, *(f"{family}-{other}" if dash else other for other in others)]
 
 
 def _spell(prefix: str, name: str, species: str) -> str:
-    name = re.sub(r"^_([IV]+)", r"(\1)", name.rstrip("./-")).removesuffix("-X").replace("_", "-")
+    name = re.sub(r"^_([IV]+)", r"(\1)", name.rstrip("./_-")).removesuffix("-X").replace("_", "-")
+    name = re.sub(r"^(\d+)\.(?=\d+$)", r"\1-", name)  # R's spelling
     family, _, member = name.partition("-")
+    if member == "1" and prefix + family in _NEVER_NUMBERED:
+        return prefix + family
     if member == "01" and prefix not in _ALWAYS_NUMBERED:
         number = re.match(r"\d{0,4}", family)[0]  # type: ignore[index]
         if int(number or 0) not in _NUMBERED_FAMILIES.get((species, prefix), ()):

@@ -1,4 +1,4 @@
-"""Recognise a table by its header, and bind its format's fields to its columns."""
+"""Find a table's header, and recognise its format by it."""
 
 import re
 from collections.abc import Iterator
@@ -26,6 +26,10 @@ _SHAPES = {
     "junction_aa": re.compile(r"(?![ACGTN]{12,}$)C[A-Z*_~]{3,}[FWVC]", re.I),
     "v_call": re.compile(r"(TC?R[ABGD]|IG[HKL])V.+", re.I),
     "j_call": re.compile(r"(TC?R[ABGD]|IG[HKL])J.+", re.I),
+}
+_KNOWN_NAMES = {
+    kind: {plain_name(name) for record in FORMATS for name in getattr(record, kind)}
+    for kind in _SHAPES
 }
 _own_name = cache(plain_name)
 
@@ -83,36 +87,28 @@ def format_of(names: list[str], options: ReadOptions) -> Format | None:
 
 def find_header(head: bytes, options: ReadOptions) -> Header | None:
     """Look through the first lines of a file, past titles and comments."""
-    above: list[str] = []
-    lines = numbered_lines(head)
-    for number, start, end, line in lines:
+    above: list[tuple[int, int, str]] = []
+    for number, start, end, line in numbered_lines(head):
         splits = {mark: split_line(line, mark) for mark in DELIMITERS if mark in line}
         for delimiter, names in sorted(splits.items(), key=_likeliest) or [("\t", [line.strip()])]:
             while names and not names[-1]:
                 names.pop()
             record = format_of(names, options)
-            if (
-                record
-                and (delimiter != " " or '"' in line)
-                and not _is_remark(line, names, head[end:], delimiter)
-            ):
-                rows = [
-                    split_line(text, delimiter)
-                    for *_, text in islice(numbered_lines(head[end:]), 20)
-                ]
-                if _has_row_names(len(names), rows):
-                    names = ["", *names]
-                return Header(record, names, delimiter, end, number + 1)
-            # A line of as many fields above a list is a header that we do not know.
-            record = _list_format(names, options)
-            if record and all(
-                sum(map(bool, split_line(text, delimiter))) < len(names) for text in above
-            ):
-                return Header(record, list(record.layout), delimiter, start, number)
+            if record and (delimiter != " " or '"' in line):
+                below = [text for *_, text in islice(numbered_lines(head[end:]), 20)]
+                if not _is_remark(line, names, below, delimiter, options):
+                    rows = [split_line(text, delimiter) for text in below if text[0] != "#"]
+                    if _has_row_names(names, rows):
+                        names = ["", *names]
+                    return Header(record, names, delimiter, end, number + 1)
+            if record := _list_format(names, options):
+                lines = [*above, (number, start, line)]
+                if header := _list_header(record, lines, delimiter):
+                    return header
         if number >= limits.LINES_ABOVE_HEADER:
             break
         if not line.startswith("#"):
-            above.append(line)
+            above.append((number, start, line))
     return None
 
 
@@ -120,22 +116,60 @@ def _likeliest(split: tuple[str, list[str]]) -> tuple[bool, int]:
     return split[0] == " ", -len(split[1])
 
 
-def _is_remark(line: str, names: list[str], rest: bytes, delimiter: str) -> bool:
-    """Whether this is a comment that merely mentions columns, above rows of another shape."""
-    if not line.startswith("#"):
-        return False
-    following = next(numbered_lines(rest[: 1 << 15]), None)
-    return bool(following and len(names) > 1 and delimiter not in following[3])
+def _is_remark(
+    line: str, names: list[str], below: list[str], delimiter: str, options: ReadOptions
+) -> bool:
+    """Whether this is a title or a comment that merely mentions columns."""
+    for text in below:
+        records = (format_of(split_line(text, mark), options) for mark in DELIMITERS[:-1])
+        # One name that the user gave proves no header: a row's value may be the same.
+        if any(record and record is not OTHER_TABLE for record in records):
+            return True
+        if text[0] != "#":
+            return line[0] == "#" and len(names) > 1 and delimiter not in text
+    return False
 
 
-def _has_row_names(width: int, rows: list[list[str]]) -> bool:
+def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
     """R writes a number before each row, and no name for that column."""
-    if not rows or any(len(row) != width + 1 or not row[0].isdecimal() for row in rows):
+    if not rows or any(len(row) != len(names) + 1 or not row[0].isdecimal() for row in rows):
         return False
-    labels = [row[0] for row in rows]
-    if labels == [str(number + 1) for number in range(len(rows))] and len(rows) > 1:
+    if len({row[0] for row in rows}) < len(rows):
+        return False
+    if any(row[-1] for row in rows):
         return True
-    return len(set(labels)) == len(rows) and any(row[-1] for row in rows)
+    # The last column is empty, or else each row ends with a delimiter: see where sequences lie.
+    places = [
+        (place, _SHAPES[kind])
+        for place, name in enumerate(names)
+        for kind, known in _KNOWN_NAMES.items()
+        if plain_name(name) in known
+    ]
+    unshifted, shifted = (
+        sum(bool(shape.fullmatch(row[place + shift])) for row in rows for place, shape in places)
+        for shift in (0, 1)
+    )
+    if shifted != unshifted:
+        return shifted > unshifted
+    return len(rows) > 1 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
+
+
+def _list_header(
+    record: Format, lines: list[tuple[int, int, str]], delimiter: str
+) -> Header | None:
+    """Where a list begins. Its first clean row is the last of `lines`; odd rows may come before."""
+    rows = [split_line(text, delimiter) for *_, text in lines]
+    first = next(at for at, row in enumerate(rows) if any(_fitting(record, row)))
+    # A line of as many fields above a list is a header that we do not know.
+    if any(sum(map(bool, row)) >= len(record.layout) for row in rows[:first]):
+        return None
+    number, start, _ = lines[first]
+    return Header(record, list(record.layout), delimiter, start, number)
+
+
+def _fitting(record: Format, fields: list[str]) -> Iterator[bool]:
+    for kind, field in zip(record.layout, fields, strict=False):
+        yield bool(_SHAPES[kind].fullmatch(field))
 
 
 def _list_format(fields: list[str], options: ReadOptions) -> Format | None:
@@ -143,10 +177,7 @@ def _list_format(fields: list[str], options: ReadOptions) -> Format | None:
         if (
             options.format in (None, "olga", "sonia")
             and len(fields) == len(record.layout) > 0
-            and all(
-                _SHAPES[kind].fullmatch(field)
-                for kind, field in zip(record.layout, fields, strict=True)
-            )
+            and all(_fitting(record, fields))
         ):
             return record
     return None

@@ -1,5 +1,6 @@
 """Which rows have a usable junction, and its amino acids and nucleotides."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,12 @@ from clonoshare.readers.values import is_missing
 
 _NOT_BASE, _NONCODING, _AMBIGUOUS, _FOREIGN = 1, 2, 4, 8
 _ROWS_JUDGED = 1000
+ENOUGH_ROWS = 5
+"""To tell trimmed sequences from a few odd junctions."""
+# How V genes go on after the conserved C.
+_TRIMMED = re.compile(r"(A[STWVLMGRKI]|S[AV])\w{4,}", re.I)
+# Notes that happen to be spelt in amino acids, all of one length. TRUST4 writes the first.
+_WORDS = ("partial", "missing")
 
 
 def _by_letter(default: int, values: dict[str, int]) -> np.ndarray:
@@ -64,6 +71,8 @@ class Sequences:
                 column = _with_translations(column, bases, rows)
                 marks = _mark(column)
             absent &= ~coded
+        if (rows := np.flatnonzero(column.lengths == len(_WORDS[0]))).size:
+            absent[rows] |= column.take(rows).map(lambda value: value.lower() in _WORDS, bool)
         sieve.drop(absent, "no junction")
         if marks.max() > _NOT_BASE:
             sieve.drop(marks & _NONCODING > 0, "stop codon or frameshift")
@@ -97,20 +106,28 @@ def choose_sequences(batch: Batch, kept: np.ndarray, bound: Format) -> Sequences
     return None
 
 
-def are_trimmed(batch: Batch, kept: np.ndarray, column: Column, sequences: Sequences) -> bool:
-    """Whether the sequences lack their conserved ends, whatever their column is called."""
-    judged = column.take(np.flatnonzero(kept)[:_ROWS_JUDGED])
-    if sequences.amino_acids and np.mean((_mark(judged) == 0) & (judged.lengths >= 18)) > 0.9:
+def refuse_nucleotides(batch: Batch, kept: np.ndarray, name: str) -> None:
+    """A, C, G and T are amino acids too, so a column given for the wrong field would be read."""
+    judged = batch.columns[name].take(np.flatnonzero(kept)[:_ROWS_JUDGED])
+    if np.mean((_mark(judged) == 0) & (judged.lengths >= 18)) > 0.9:
         raise batch.error(
             kept,
-            sequences.amino_acids,
+            name,
             "is nucleotides, where amino acids should be. With the option columns, give this "
             "column as junction.",
         )
+
+
+def are_trimmed(column: Column, rows: np.ndarray, sequences: Sequences) -> bool:
+    """Whether the sequences lack their conserved ends, whatever their column is called."""
+    judged = column.take(rows[:_ROWS_JUDGED])
     anchored = np.mean(judged.text[judged.starts] & 0xDF == ord("C"))
     if sequences.from_cdr3:
         return bool(anchored < 0.75)
-    return bool(judged.starts.size >= 5 and anchored < 0.25)
+    if rows.size >= ENOUGH_ROWS:
+        return bool(anchored < 0.25)
+    values = judged.values()
+    return all(map(_TRIMMED.fullmatch, values)) and any(value[-1] not in "FWfw" for value in values)
 
 
 def whole_junctions(bases: Column, amino_acids: Column) -> tuple[pa.StringArray, int]:

@@ -19,9 +19,11 @@ from clonoshare.readers.columns import Batch, Column
 from clonoshare.readers.counts import Counting, choose_counting
 from clonoshare.readers.formats import Format
 from clonoshare.readers.junctions import (
+    ENOUGH_ROWS,
     Sequences,
     are_trimmed,
     choose_sequences,
+    refuse_nucleotides,
     upper_case,
     whole_junctions,
 )
@@ -82,11 +84,11 @@ class _Cleaner:
         self.bound = replace(bound, locus=(CHAIN,)) if bound.chain_lists else bound
         self.options = options
         self.species = options.species
-        self.flagged = bound.blank_is_unproductive
+        self.filled_flags = set(bound.productive if bound.blank_is_unproductive else ())
         self.samples: SampleColumn | None = None
         self.sequences: Sequences | None = None
         self.counting: Counting | None = None
-        self.trimmed = False
+        self.trimmed: dict[int, bool] = {}
         self.odd_gene: str | None = None
         self.seen = SeenChains()
         self.total = 0.0
@@ -105,13 +107,13 @@ class _Cleaner:
         sieve = Sieve(batch.size)
         self._apply_flags(batch, sieve)
         junctions = self._read_junctions(batch, sieve)
-        counts = self._read_counts(batch, sieve, junctions)
+        counts = self._read_counts(batch, sieve)
         self._tally(self.rows_read, samples)
         for reason, rows in sieve.dropped:
             self._tally(self.dropped.setdefault(reason, Counter()), samples[rows])
 
         rows = np.flatnonzero(sieve.kept)
-        if not rows.size or junctions is None or counts is None:
+        if not rows.size or junctions is None or counts is None or self.sequences is None:
             return
         if self.species is None and (choice := choose_species(batch, rows, bound, junctions)):
             self.species = choice[0]
@@ -123,6 +125,9 @@ class _Cleaner:
             groups = np.split(rows, np.flatnonzero(np.diff(samples[rows])) + 1)
         for group in groups:
             sample = int(samples[group[0]])
+            if sample not in self.trimmed:
+                judged = group if group.size >= ENOUGH_ROWS else rows
+                self.trimmed[sample] = are_trimmed(junctions, judged, self.sequences)
             table = self._build(batch, group, sample, junctions.take(group), counts.take(group))
             if len(table):
                 yield Piece(names[sample], table)
@@ -130,13 +135,21 @@ class _Cleaner:
     def _apply_flags(self, batch: Batch, sieve: Sieve) -> None:
         for name, reason in self.bound.filters:
             sieve.drop(_flags(batch, name) == NO, reason)
-        for name in self.bound.productive[:1]:
+        for name in self.bound.productive:
             flags = _flags(batch, name)
+            if name not in self.filled_flags and (filled := flags != BLANK).any():
+                if self.total:
+                    raise batch.error(
+                        filled,
+                        name,
+                        "follows many rows where this column is empty, so the rows cannot be "
+                        "judged alike. Fill the column, or remove it.",
+                    )
+                self.filled_flags.add(name)
             sieve.drop(flags == NO, "not productive")
-            self.flagged = self.flagged or bool((flags != BLANK).any())
-            if self.flagged:
+            if name in self.filled_flags:
                 sieve.drop(flags == BLANK, "not marked as productive")
-        for name in self.bound.locus[:1]:
+        for name in self.bound.locus:
             if any(value.lower() == "multi" for value in batch.columns[name].distinct[1]):
                 mixed = batch.columns[name].map(lambda value: value.lower() == "multi", bool)
                 sieve.drop(mixed, "genes of several loci")
@@ -148,13 +161,12 @@ class _Cleaner:
             return None
         return self.sequences.read(batch, sieve)
 
-    def _read_counts(
-        self, batch: Batch, sieve: Sieve, junctions: Column | None
-    ) -> np.ndarray | None:
+    def _read_counts(self, batch: Batch, sieve: Sieve) -> np.ndarray | None:
         if self.counting is None:
-            if junctions is None or self.sequences is None or not sieve.kept.any():
+            if self.sequences is None or not sieve.kept.any():
                 return None
-            self.trimmed = are_trimmed(batch, sieve.kept, junctions, self.sequences)
+            if self.sequences.amino_acids:
+                refuse_nucleotides(batch, sieve.kept, self.sequences.amino_acids)
             self.counting = choose_counting(batch, sieve.kept, self.bound, self.options.count)
         counts = self.counting.read(batch, sieve.kept)
         if self.counting.by_cell and self.counting.column:
@@ -180,7 +192,7 @@ class _Cleaner:
             self.odd_gene = next(odd, None)
         loci = read_loci(batch, rows, self.bound, v, j, self.options.assume_locus)
         nucleotides = pa.nulls(rows.size, pa.string())
-        if self.sequences.nucleotides and not self.trimmed:
+        if self.sequences.nucleotides and not self.trimmed[sample]:
             bases = batch.columns[self.sequences.nucleotides].take(rows)
             nucleotides, partial = whole_junctions(bases, junctions)
             self.partial[sample] += partial
@@ -209,15 +221,13 @@ class _Cleaner:
         notes = [*self.bound.notes, *counting.notes, *self.notes]
         if self.samples and self.samples.note:
             notes.append(self.samples.note)
-        if self.bound.productive and not self.flagged and self.samples:
+        if self.bound.productive and not self.filled_flags and self.samples:
             notes.append(f"The column {self.bound.productive[0]} is empty, so junctions decide.")
         if self.odd_gene:
             notes.append(
                 f"Gene names such as {shown(self.odd_gene)} are not IMGT's or Adaptive's. They are "
                 "kept as written, and match only the same spelling."
             )
-        if self.trimmed:
-            notes.append("The sequences are trimmed CDR3s, without the junction's conserved ends.")
         accounts = {}
         for name, sample in (self.samples.names if self.samples else {None: 0}).items():
             account = accounts[name] = Account(
@@ -229,9 +239,13 @@ class _Cleaner:
                 dropped={
                     why: rows[sample] for why, rows in sorted(self.dropped.items()) if rows[sample]
                 },
-                trimmed=self.trimmed,
+                trimmed=self.trimmed.get(sample, False),
                 notes=list(notes),
             )
+            if account.trimmed:
+                account.notes.append(
+                    "The sequences are trimmed CDR3s, without the junction's conserved ends."
+                )
             if self.partial[sample]:
                 account.notes.append(
                     f"On {self.partial[sample]:,} rows the nucleotides do not spell out the whole "

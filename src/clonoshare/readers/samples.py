@@ -15,18 +15,22 @@ class SampleColumn:
     """Numbers a file's samples in order of appearance. With no column there is one, None."""
 
     def __init__(self, batch: Batch, candidates: tuple[str, ...]) -> None:
-        self._candidates = candidates
-        filled = [name for name in candidates if not all(map(is_missing, _values(batch, name)))]
-        # Of several such columns, one that tells rows apart is the one that must not be ignored.
-        varied = [name for name in filled if len(_values(batch, name)) > 1]
-        self.column = next(iter(varied + filled), None)
-        self._others = {name: _values(batch, name) for name in filled[1:] if not varied}
+        named = {
+            name: sum(not is_missing(value) for value in _values(batch, name))
+            for name in candidates
+        }
+        # Of several such columns, the one that tells most rows apart pools nothing by mistake.
+        self.column = max(filter(named.get, named), key=named.__getitem__, default=None)
+        # For each other column, the one value that it has in each sample.
+        self._others: dict[str, dict[int, str]] = {
+            name: {} for name in candidates if name != self.column
+        }
         self.names: dict[str | None, int] = {} if self.column else {None: 0}
         self.note: str | None = None
 
     def read(self, batch: Batch) -> np.ndarray:
         if self.column is None:
-            for name in self._candidates:
+            for name in self._others:
                 if (named := ~batch.columns[name].map(is_missing, bool)).any():
                     raise batch.error(named, name, f"follows rows that name no sample. {_WAY_OUT}")
             return np.zeros(batch.size, np.int32)
@@ -35,14 +39,8 @@ class SampleColumn:
             blank = ~column.map(bool, bool)
             raise batch.error(blank, self.column, f"names no sample, as other rows do. {_WAY_OUT}")
         numbers = column.map(self._number, np.int32)
-        for name, (first,) in self._others.items():
-            if len(self.names) == 1 and _values(batch, name) != [first]:
-                raise batch.error(
-                    batch.columns[name].map(first.__ne__, bool),
-                    name,
-                    f"begins another sample, while {self.column} does not. Choose between the "
-                    "two columns with the option sample_column.",
-                )
+        for name in self._others:
+            self._refuse_pooling(batch, numbers, name)
         if len(self.names) > limits.SAMPLES:
             raise ClonoshareError(
                 f"{batch.source} has more than the limit of {limits.SAMPLES:,} samples in its "
@@ -58,6 +56,26 @@ class SampleColumn:
                         f"{shown(value)} is wrong, set the option encoding."
                     )
         return numbers
+
+    def _refuse_pooling(self, batch: Batch, numbers: np.ndarray, other: str) -> None:
+        codes, values = batch.columns[other].distinct
+        if len(self.names) == len(values) == 1:
+            rows = np.zeros(1, int)
+        else:
+            pairs = numbers.astype(np.int64) * len(values) + codes
+            changes = np.flatnonzero(np.diff(pairs, prepend=-1))
+            rows = np.sort(changes[np.unique(pairs[changes], return_index=True)[1]])
+        for row in rows.tolist():
+            value = values[codes[row]]
+            if not is_missing(value) and (
+                self._others[other].setdefault(int(numbers[row]), value) != value
+            ):
+                raise batch.error(
+                    np.arange(batch.size) == row,
+                    other,
+                    f"begins another sample, while {self.column} does not. Choose the column that "
+                    "names the samples with the option sample_column, or add one that joins both.",
+                )
 
     def _number(self, value: str) -> int:
         name = unicodedata.normalize("NFC", value.replace('""', '"'))

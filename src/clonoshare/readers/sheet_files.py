@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.readers import limits
+from clonoshare.readers.formats import plain_name
 from clonoshare.readers.headers import DELIMITERS, format_of, numbered_lines, split_line
 from clonoshare.readers.options import ReadOptions
-from clonoshare.readers.sheets import Sheet, file_column
+from clonoshare.readers.sheets import SHEET_COLUMNS, Sheet, file_column, is_file_in
 from clonoshare.readers.tables import as_strings
 from clonoshare.readers.text import FALLBACK_ENCODING, open_text
 from clonoshare.readers.values import shown
@@ -28,9 +29,11 @@ def find_sheet_header(head: bytes) -> tuple[int, str] | None:
             splits, key=lambda split: (file_column(split[0]) is not None, len(split[0]))
         )
         if file_column(names) is not None:
-            # Titles, comments and rows can say "file" too. The header is widest, then first.
+            # Titles, comments and rows can say "file" too. The header has the most names that
+            # we know, then is widest, then first.
+            known = len(SHEET_COLUMNS.intersection(map(plain_name, names)))
             width = max(place for place, name in enumerate(names) if name)
-            found.append(((width, not line.startswith("#"), -number), number, delimiter))
+            found.append(((known, width, not line.startswith("#"), -number), number, delimiter))
         elif (found and not line.startswith("#")) or number >= limits.LINES_ABOVE_HEADER:
             break
     return max(found)[1:] if found else None
@@ -49,10 +52,10 @@ def read_sheet(path: Path, options: ReadOptions) -> Sheet:
         raise ClonoshareError(f"{path} has no column named file. Add one to the sheet.")
     above, delimiter = header
     lines = _decoded_lines(raw, path)
-    (_, names), *rows = _rows(lines, above, delimiter)
+    (_, names), *rows = _rows(lines, above, delimiter, path.parent)
     samples = [fields for _, fields in rows if not fields[0].startswith("#")]
-    if samples and all(
-        len(row) == len(names) + 1 and row[0].isdecimal() and row[-1] for row in samples
+    if any(row[-1] for row in samples) and all(
+        len(row) == len(names) + 1 and row[0].isdecimal() for row in samples
     ):
         names = ["", *names]  # R's row numbers
     return Sheet(str(path), path.parent, names, rows)
@@ -92,13 +95,15 @@ def _decoded_lines(raw: bytes, path: Path) -> list[str]:
     return lines
 
 
-def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    lines: list[str], first: int, delimiter: str, folder: Path
+) -> Iterator[tuple[int, list[str]]]:
     width = 0
     at = first
     while at < len(lines):
         fields, taken = split_line(lines[at], delimiter), 1
         if width and lines[at].count('"') % 2:
-            fields, taken = _spanning(lines, at, delimiter, width) or (fields, 1)
+            fields, taken = _spanning(lines, at, delimiter, width, folder) or (fields, 1)
         if any(fields):
             width = width or len(fields)
             yield (
@@ -112,13 +117,16 @@ def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, l
 
 
 def _spanning(
-    lines: list[str], at: int, delimiter: str, width: int
+    lines: list[str], at: int, delimiter: str, width: int, folder: Path
 ) -> tuple[list[str], int] | None:
     """A row with line breaks inside a quoted cell, unless the quote would swallow other rows."""
     for last in range(at + 1, min(at + 50, len(lines))):
-        fields = split_line("\n".join(lines[at : last + 1]), delimiter)
-        swallowed = sum(field.count(delimiter) for field in fields if "\n" in field)
         if lines[last].count('"') % 2:
+            fields = split_line("\n".join(lines[at : last + 1]), delimiter)
+            inside = [line for field in fields for line in field.split("\n")[1:]]
+            if any(is_file_in(folder, cell) for line in inside for cell in line.split(delimiter)):
+                return None
+            swallowed = sum(field.count(delimiter) for field in fields if "\n" in field)
             closed = all(field[:1] != '"' or field.count('"') % 2 == 0 for field in fields)
             fits = closed and len(fields) == width and swallowed < width - 1
             return (fields, last + 1 - at) if fits else None

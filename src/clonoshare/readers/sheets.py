@@ -21,6 +21,7 @@ _ID_COLUMNS = ("sampleid", "sample", "samplename")
 # Columns that the product looks for by name, and names that it uses for figures of its own.
 _KNOWN_COLUMNS = ("donor", "group")
 _TAKEN_COLUMNS = ("total", "clones")
+SHEET_COLUMNS = {*FILE_COLUMNS, *_ID_COLUMNS, *_KNOWN_COLUMNS}
 _PACKED = (".gz", ".bz2", ".zst", ".zstd", ".xz", ".bgz")
 TABLE_SUFFIXES = (".tsv", ".csv", ".txt", ".tab", ".parquet", ".pq", ".xlsx", ".airr")
 _MANGLED = re.compile(r"\d(\.\d+)?E\+\d\d|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)")
@@ -83,7 +84,7 @@ def sheet_entries(sheet: Sheet, *, keep_going: bool) -> list[SourceEntry]:
     for line, fields in sheet.rows:
         values = [_cell(value) for value in fields] + [""] * (width - len(fields))
         if values[0].startswith("#") and not _FORMULA_ERROR.match(values[0]):
-            is_sample = bool(values[files]) and os.path.isfile(_locate(sheet.folder, values[files]))
+            is_sample = is_file_in(sheet.folder, values[files])
             if is_sample and files != 0:
                 warn(
                     f"{sheet.source}, line {line} begins with #, so it is taken for a comment. If "
@@ -157,6 +158,10 @@ def _cell(value: str) -> str:
     value = unicodedata.normalize("NFC", value).replace("\xa0", " ").strip().strip("\ufeff\u200b")
     # ="007" is how people stop a spreadsheet from making a number of an id.
     return value[2:-1] if re.fullmatch(r'="[^"]*"', value) else value
+
+
+def is_file_in(folder: Path, written: str) -> bool:
+    return os.path.isfile(_locate(folder, written.strip()))
 
 
 def _locate(folder: Path, written: str) -> Path:

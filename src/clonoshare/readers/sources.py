@@ -108,8 +108,11 @@ def _as_table(source: Any) -> pa.Table | None:
 def _from_pandas(column: Any) -> pa.Array:
     try:
         return pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # objects of mixed types
-        return pa.array(column.map(str, na_action="ignore"), pa.string(), from_pandas=True)
+    except (pa.ArrowException, OverflowError, UnicodeError):  # mixed types, sparse, or not text
+        return pa.array(
+            None if missing else str(value).encode(errors="replace").decode()
+            for value, missing in zip(column, column.isna(), strict=True)
+        )
 
 
 def _named(name: str, data: Any) -> SourceEntry:
@@ -221,7 +224,7 @@ def _in_folder(folder: Path, options: ReadOptions, keep_going: bool) -> list[Sou
             f"{folder} holds no repertoire files (subfolders are not searched). Give the folder "
             "that does, or a sample sheet."
         )
-    if strays := [path.name for path in kinds if path not in set(files)]:
+    if strays := [path.name for path in kinds if not _is_meant_as_sample(path, kinds[path])]:
         warn(f"These files in {folder} are not repertoires, and are left out: {listed(strays)}.")
     return [_of_file(path) for path in files]
 

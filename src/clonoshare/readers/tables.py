@@ -47,7 +47,8 @@ def open_table(
     """The format, bound to the table's own column names, and the batches of those columns."""
     if isinstance(data, pa.Table):
         bound = _bind_names(data.column_names, source, options)
-        yield bound, _as_text(data.select(columns_used(bound)).to_batches(BATCH_ROWS), source)
+        batches = data.select(columns_used(bound)).to_batches(BATCH_ROWS)
+        yield bound, _without_blank_rows(_as_text(batches, source), data)
     elif is_parquet(data):
         with open_parquet(data) as file:
             bound = _bind_names(file.schema_arrow.names, source, options)
@@ -85,6 +86,19 @@ def _as_text(batches: Iterable[pa.RecordBatch], source: str) -> Iterator[Batch]:
             done += len(batch)
     except STREAM_ERRORS as error:
         raise damaged(source, error) from None
+
+
+def _without_blank_rows(batches: Iterator[Batch], table: pa.Table) -> Iterator[Batch]:
+    """A spreadsheet's blank rows come to a frame as nulls throughout."""
+    if not all(column.null_count for column in table.columns):
+        yield from batches
+        return
+    filled = np.zeros(len(table), bool)
+    for column in table.columns:
+        filled |= column.is_valid().to_numpy()
+    for batch in batches:
+        if (rows := np.flatnonzero(filled[batch.numbers - 1])).size:
+            yield batch.take(rows)
 
 
 def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:

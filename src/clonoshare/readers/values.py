@@ -2,7 +2,7 @@
 
 _MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "no data", "unknown", "unresolved")
-) | {".", "-", "\\n", "(undefined)"}
+) | {".", "-", "\\n", "(undefined)", "ambiguous", "region_not_covered"}
 
 # Spreadsheets write TRUE and FALSE in their user's language.
 _YES = ("t", "true", "yes", "y", "1", "1.0", "in", "productive")
