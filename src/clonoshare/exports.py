@@ -93,7 +93,7 @@ def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         if suffix == ".parquet":
-            with pq.ParquetWriter(partial, schema) as writer:
+            with pq.ParquetWriter(partial, schema, write_statistics=False) as writer:
                 for batch in batches:
                     writer.write_table(batch.cast(schema))
         else:

@@ -47,6 +47,13 @@ def test_class_sizes_stand_for_repeated_columns():
     xr.testing.assert_allclose(cs.sharing_spectrum(classes, 20), cs.sharing_spectrum(repeated, 20))
 
 
+def test_a_labelled_table_keeps_its_rows_whatever_the_order_of_the_sheet():
+    counts = pd.DataFrame([[1, 2, 0], [1, 1, 9]], index=["a", "b"])
+    for table in (counts, xr.DataArray(counts)):
+        samples = cs.from_counts(table, pd.DataFrame({"donor": ["B", "A"]}, ["b", "a"])).samples
+        assert samples.loc["b", ["total", "donor"]].tolist() == [11, "B"]
+
+
 def test_later_edits_to_the_array_do_not_reach_the_cohort():
     counts, sizes = np.array([[2.0, 1.0]]), np.array([1.0, 3.0])
     cohort = cs.from_counts(counts, class_sizes=sizes)
@@ -66,6 +73,7 @@ def test_later_edits_to_the_array_do_not_reach_the_cohort():
         (cs.from_counts, [[1, 2.5]], {}, "value 2.5 .* whole numbers"),
         (cs.from_counts, [[1, np.inf]], {}, "value inf"),
         (cs.from_counts, [[2**52, 2**52]], {}, "more than can be counted exactly"),
+        (cs.from_counts, pd.DataFrame([[1, 2]], columns=["CF", "CF"]), {}, "'CF' has several"),
         (cs.from_counts, [[1, 2], [3]], {}, "not a rectangular table"),
         (cs.from_counts, [["1", "2"]], {}, "Convert them to numbers"),
         (cs.from_counts, np.ma.masked_equal([[1, 2]], 2), {}, "masked"),

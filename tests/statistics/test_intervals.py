@@ -48,5 +48,12 @@ def test_intervals_stay_inside_what_can_happen():
     assert cs.richness(cohort, 12).upper.values.tolist() == [12] * 3
     assert cs.richness(cohort, 1200).upper.values.tolist() == [200] * 3
     assert cs.overlap(cohort, 8).lower == 0
+    singletons = cs.from_counts(np.ones((2, 10)))
+    assert cs.overlap(singletons, 9).lower == cs.pairwise_overlap(singletons, 9).lower[0, 1] == 8
+    assert cs.sharing_spectrum(singletons, {"0": 2, "1": 5}).upper[-1] == 2
+    for name in FORMS:
+        assert compute(name, cs.from_counts([3, 2, 1]), 2).lower.item() == 1
+    rounded_up = cs.from_probabilities(np.full(1000, 1e-3, np.float32))
+    assert cs.richness(rounded_up, 1).upper == 1
     assert cs.richness(cs.from_counts([90, 5, 5]), 2).lower == 1
     assert cs.richness(cs.from_counts([1, 1, 1, 2, 2]), 6).lower == 4

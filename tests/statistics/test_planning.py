@@ -37,6 +37,34 @@ def test_the_target_is_reached_about_as_often_as_asked(name, target, probability
     assert frequency(depth - 1) <= probability + 0.02
 
 
+ZIPF = np.tile(np.maximum(1, 3000 // np.arange(1, 101) ** 2), (3, 1))
+LUMPY = np.tile([1000] * 5 + [1] * 10, (2, 1))
+
+
+@pytest.mark.parametrize(
+    ("counts", "name", "target", "probability"),
+    [
+        (LUMPY, "richness", 5, 0.99),
+        (LUMPY, "richness", 6, 0.5),
+        (LUMPY, "overlap", 4, 0.8),
+        (ZIPF, "overlap", 2, 0.99),
+        (ZIPF, "overlap", 2, 0.5),
+        (ZIPF, "group_richness", 20, 0.9),
+    ],
+)
+def test_a_few_large_clones_do_not_mislead_it(counts, name, target, probability):
+    depth = int(cs.required_depth(cs.from_counts(counts), name, target, probability).depth.max())
+    values = [simulate_counts(counts, n, False, 20_000, seed=1)[name] for n in (depth - 1, depth)]
+    short, enough = ((each >= target).mean() for each in values)
+    slack = (1 - probability) / 10 + 0.003
+    assert short - slack <= probability <= enough + slack
+
+
+def test_its_depths_can_be_passed_straight_back():
+    found = cs.required_depth(COHORT, "richness", 40)
+    np.testing.assert_allclose(cs.richness(COHORT, found.depth).expected, found.expected, 1e-13)
+
+
 def test_a_target_out_of_reach_is_explained():
     with pytest.raises(cs.ClonoshareError, match=r"No depth gives overlap of 300: at depth 3,000"):
         cs.required_depth(COHORT, "overlap", 300)

@@ -7,7 +7,7 @@ from scipy import sparse
 from support.sightings import chance
 
 import clonoshare as cs
-from clonoshare.statistics.public import as_text
+from clonoshare.statistics.listing import as_text
 
 TABLE = [[3, 1, 0, 2, 0], [1, 1, 1, 1, 0], [0, 4, 1, 0, 1], [1, 1, 0, 2, 0]]
 

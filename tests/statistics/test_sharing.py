@@ -126,6 +126,13 @@ def test_a_list_of_depths_is_a_curve(name):
     xr.testing.assert_equal(curve.sel(depth=100, drop=True), compute(name, cohort, 100))
 
 
+def test_depths_may_name_samples_that_a_selection_left_behind():
+    cohort = cs.from_counts([[4, 4], [2, 1], [1, 1]], samples=["a", "b", "c"])
+    curve = cs.richness(cohort.select(["b", "a"]), [{"a": 8, "b": 1, "c": 2}])
+    assert curve.expected.values.tolist() == [[1, 2]]
+    assert curve.attrs["depths"] == "[[1, 8]]"
+
+
 def test_privateness_is_the_rest_of_the_clones():
     result = cs.overlap(cs.from_counts([[5, 5, 0, 0], [5, 2, 3, 0]]), [2, 10])
     assert result.privateness.values.tolist() == (3 - result.expected.values).tolist()
@@ -165,6 +172,9 @@ def test_results_can_be_saved_as_they_are(tmp_path):
         (1, {"method": "fast"}, "method is 'fast'"),
         (1, {"level": 95}, "level is 95"),
         (1, {"rtol": -1}, "rtol is -1"),
+        (10**400, {}, "A depth is a whole number"),
+        (1, {"methods": "tiles"}, "no option 'methods'"),
+        (1, {"checkpoint": 3}, "checkpoint is 3"),
         (1, {"replace": "no"}, "replace is 'no'"),
     ],
 )

@@ -16,7 +16,15 @@ from dask.delayed import Delayed
 from numpy.typing import ArrayLike, NDArray
 
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
-from clonoshare.cohort.core import MAX_TOTAL, Cohort, Kind, digest, refuse_repeats
+from clonoshare.cohort.core import (
+    MAX_TOTAL,
+    Cohort,
+    Kind,
+    as_ids,
+    digest,
+    name_some,
+    refuse_repeats,
+)
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import Graph, run_all
 
@@ -80,7 +88,7 @@ def from_counts(
         A NumPy, SciPy sparse or Dask array, or a DataFrame. A flat array is one sample.
     samples
         Sample ids, or a DataFrame indexed by them whose columns describe the samples.
-        By default a DataFrame's row labels, else "0", "1", ...
+        By default the table's own row labels, else "0", "1", ...
     class_sizes
         For each column, how many identical clones it stands for.
     labels
@@ -116,11 +124,18 @@ def from_probabilities(
 
 
 def _from_array(kind: Kind, values: Any, samples: Any, class_sizes: Any, labels: Any) -> Cohort:
-    if isinstance(values, pd.DataFrame):
-        samples = values.index if samples is None else samples
-        labels = values.columns if labels is None else labels
+    row_names, column_names = _axis_names(values)
+    if labels is None and column_names is not None:
+        labels = column_names
+        if labels.has_duplicates:
+            raise ClonoshareError(
+                f"Clone {name_some(labels[labels.duplicated()].unique())} has several columns. "
+                "Sum them, or pass a plain array if they are different clones."
+            )
     matrix = _as_matrix(kind, values)
-    table = _sample_table(samples, matrix.shape[0])
+    table = _sample_table(row_names if samples is None else samples, matrix.shape[0])
+    if row_names is not None and sorted(as_ids(row_names)) == sorted(table.index):
+        table = table.loc[as_ids(row_names)]  # the same ids in another order do not rename rows
     ids = list(table.index)
     sizes = _class_sizes(class_sizes, matrix.shape[1])
     names = _label_table(labels, matrix.shape[1])
@@ -154,6 +169,15 @@ def _from_array(kind: Kind, values: Any, samples: Any, class_sizes: Any, labels:
     return Cohort(sources, table, kind=kind)
 
 
+def _axis_names(values: Any) -> tuple[pd.Index | None, pd.Index | None]:
+    """Those of a DataFrame or an xarray.DataArray."""
+    if isinstance(values, pd.DataFrame):
+        return values.index, values.columns
+    if hasattr(values, "dims") and values.ndim == 2:
+        return values.indexes.get(values.dims[0]), values.indexes.get(values.dims[1])
+    return None, None
+
+
 def _is_sparse(values: Any) -> bool:
     return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(values)
 
@@ -163,9 +187,7 @@ def _as_matrix(kind: Kind, values: Any) -> Any:
         values = values.data
     if not (_is_sparse(values) or (hasattr(values, "chunks") and hasattr(values, "to_delayed"))):
         try:
-            if np.ma.is_masked(values):
-                raise ValueError("some values are masked")
-            values = np.asarray(values)
+            values = values if np.ma.is_masked(values) else np.asarray(values)
             if values.dtype == object:
                 values = values.astype(float)
         except (TypeError, ValueError) as error:
@@ -206,6 +228,8 @@ def _make_source(
     kind: Kind, piece: Any, ids: list[str], sizes: Floats | None, labels: Any, first: int
 ) -> ArraySource:
     sizes = np.ones(piece.shape[1]) if sizes is None else sizes
+    if np.ma.is_masked(piece):
+        raise ClonoshareError(f"Some {kind} are masked. Fill them, with 0 for an absent clone.")
     if hasattr(piece, "tocsc"):
         piece = piece.tocsc().astype(float)  # a copy, so the user's matrix is not tidied
         piece.sum_duplicates()
@@ -268,7 +292,7 @@ def _check_totals(kind: Kind, totals: Floats, ids: list[str], dtype: np.dtype[An
 def _sample_table(samples: Any, n_samples: int) -> pd.DataFrame:
     described = isinstance(samples, pd.DataFrame)
     names = range(n_samples) if samples is None else samples.index if described else samples
-    ids = [names] if isinstance(names, str) else [str(name) for name in names]
+    ids = as_ids(names)
     if len(ids) != n_samples:
         raise ClonoshareError(
             f"There are {len(ids):,} sample ids for {n_samples:,} rows. Give one id for each row; "
@@ -302,9 +326,9 @@ def _class_sizes(class_sizes: Any, n_classes: int) -> Floats | None:
 def _label_table(labels: Any, n_clones: int) -> pa.Table | None:
     if labels is None:
         return None
-    if len(labels) != n_clones:
+    if (given := len(labels) if hasattr(labels, "__len__") else 1) != n_clones:
         raise ClonoshareError(
-            f"There are {len(labels):,} labels for {n_clones:,} clones. Give one for each column."
+            f"There are {given:,} labels for {n_clones:,} clones. Give one for each column."
         )
     if isinstance(labels, pd.DataFrame):
         return pa.Table.from_pandas(labels, preserve_index=False).replace_schema_metadata()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -52,6 +52,8 @@ class Cohort:
         # Users may add columns to `samples`, or sort it; the blocks' order is kept apart.
         self.ids: list[str] = list(samples.index)
         self.totals: NDArray[np.float64] = samples["total"].to_numpy(float, copy=True)
+        #: Samples that `select` left behind, which a mapping of depths may still name.
+        self.unselected: frozenset[str] = frozenset()
         self._memory: dict[Any, Any] = {}
 
     def __len__(self) -> int:
@@ -74,8 +76,9 @@ class Cohort:
         positions = self.positions(samples)
         targets = np.full(len(self), -1, np.int32)
         targets[positions] = np.arange(len(positions))
-        chosen = self.samples.loc[[self.ids[position] for position in positions]]
-        return self._regrouped(targets, chosen)
+        cohort = self._regrouped(targets, self._rows([self.ids[i] for i in positions]))
+        cohort.unselected = self.unselected | set(self.ids) - set(cohort.ids)
+        return cohort
 
     def pool(self, column: str) -> Cohort:
         """One sample for each value of a column, with counts summed.
@@ -96,15 +99,8 @@ class Cohort:
                 "Pooling sums counts, and this cohort holds probabilities. Mix the rows yourself, "
                 "and pass the mixture to from_probabilities."
             )
-        samples = self.samples.loc[self.ids]
+        values, samples = self.column_text(column), self._rows(self.ids)
         described = samples.drop(columns=["total", "clones"])
-        if column not in described:
-            choice = f"Choose from {name_some(described)}." if described.shape[1] else ""
-            raise ClonoshareError(
-                f"The samples have no column {column!r} to pool by. "
-                + (choice or "Add it to the sample sheet.")
-            )
-        values = described[column].astype("string").fillna("").str.strip()
         if blank := list(values.index[values == ""]):
             raise ClonoshareError(
                 f"Column {column!r} is blank for {name_some(blank)}. Fill it in, or select the "
@@ -132,9 +128,27 @@ class Cohort:
         cohort.samples["clones"] = clones.astype(np.int64)
         return cohort
 
+    def _rows(self, ids: list[str]) -> pd.DataFrame:
+        if missing := [sample for sample in ids if sample not in self.samples.index]:
+            raise ClonoshareError(
+                f"cohort.samples no longer has a row {name_some(missing)}. Its columns may be "
+                "changed, but not its ids: rename samples in the sheet, or drop them with select."
+            )
+        return self.samples.loc[ids]
+
+    def column_text(self, column: str) -> pd.Series:
+        """A column as text in the blocks' order, with "" where it is blank."""
+        described = [name for name in self.samples if name not in ("total", "clones")]
+        if not isinstance(column, Hashable) or column not in described:
+            way_out = (
+                f"Choose from {name_some(described)}." if described else "Add it to the sheet."
+            )
+            raise ClonoshareError(f"The samples have no column {column!r}. {way_out}")
+        return self._rows(self.ids)[column].astype("string").fillna("").str.strip()
+
     def positions(self, samples: Iterable[str]) -> list[int]:
         """Where these samples stand in the blocks."""
-        wanted = [samples] if isinstance(samples, str) else [str(sample) for sample in samples]
+        wanted = as_ids(samples)
         position = {sample: i for i, sample in enumerate(self.ids)}
         if unknown := [sample for sample in wanted if sample not in position]:
             raise ClonoshareError(
@@ -231,6 +245,24 @@ class Cohort:
         return digest(self.kind, *parts)
 
 
+_WAY_TO = {
+    "counts": "Draw samples from it with subsample first.",
+    "probabilities": "Make one with from_sequences, from_probabilities or power_law.",
+}
+
+
+def check_cohort(cohort: object, kind: Kind | None = None, name: str = "cohort") -> None:
+    if not isinstance(cohort, Cohort):
+        raise ClonoshareError(
+            f"Expected a cohort for {name!r}, but got {type(cohort).__name__}. Make one with "
+            "ingest, open_cohort, from_counts or from_probabilities."
+        )
+    if kind and cohort.kind != kind:
+        raise ClonoshareError(
+            f"{name!r} holds {cohort.kind}, and this needs a cohort of {kind}. {_WAY_TO[kind]}"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Regrouped:
     """Another source, seen through a selection or a pooling of its samples."""
@@ -287,6 +319,13 @@ def name_some(names: Iterable[object], most: int = 8) -> str:
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more
+
+
+def as_ids(samples: Any) -> list[str]:
+    """One id, or several, as text."""
+    several = np.iterable(samples) and not isinstance(samples, str)
+    items = samples.values if hasattr(samples, "dims") and several else samples
+    return [str(sample) for sample in items] if several else [str(np.asarray(samples))]
 
 
 def refuse_repeats(ids: Sequence[str]) -> None:

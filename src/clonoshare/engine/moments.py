@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -34,6 +36,8 @@ class Method:
             raise ClonoshareError(f"method is {self.name!r}. Choose 'auto', 'tiles' or 'series'.")
         if not (isinstance(self.rtol, Real) and 0 <= self.rtol < 1):
             raise ClonoshareError(f"rtol is {self.rtol!r}. Give a small number, such as 1e-6.")
+        if not isinstance(self.checkpoint, str | os.PathLike | bool | None):
+            raise ClonoshareError(f"checkpoint is {self.checkpoint!r}. Give a folder, or False.")
 
 
 class Moments(NamedTuple):
@@ -46,11 +50,17 @@ class Moments(NamedTuple):
     order: int  #: of the series; 0 for tiles
 
 
+def _duration(seconds: float) -> str:
+    if seconds < 1800:
+        return f"{math.ceil(seconds / 60)} CPU min"
+    return f"{seconds / 3600:,.1f} CPU hours"
+
+
 def announce_long_tiles(view: View, measure: Measure, n_draws: int) -> None:
     seconds = measure.tile_cost(view) * n_draws
     if seconds >= LONG_TILES:
         warn(
-            f"Tiles on {view.classes:,} classes will take about {seconds / 3600:,.1f} CPU hours, "
+            f"Tiles on {view.classes:,} classes will take about {_duration(seconds)}, "
             f"shared among {parallel_tasks():,} threads. Method 'series' gives the same sum, with "
             "its error, in linear time."
         )
@@ -84,12 +94,12 @@ def find_moments(view: View, measure: Measure, draw: Draw, method: Method) -> Mo
     if auto and tile_cost <= RESCUE_TILES:
         return by_tiles()
     missed = ~_meets(best, method.rtol)
-    worst = np.flatnonzero(missed)[best.error[missed].argmax()]
+    reached = (best.error / np.maximum(best.variance, best.error).clip(1e-300))[missed].max()
+    tiles = f", or use method 'tiles' (about {_duration(tile_cost)})" if tile_cost < 1e5 else ""
     warn(
         f"The series for {measure.name} does not reach rtol {method.rtol:g} at order {best.order}: "
-        f"a variance of {best.variance[worst]:.6g} may be off by {best.error[worst]:.2g}. "
-        "Intervals allow for that. Raise rtol, or use method 'tiles' for the exact sum (about "
-        f"{tile_cost / 60:,.1f} CPU minutes)."
+        f"its variance_error is up to {reached:.1e} of the variance. Means are exact, and "
+        f"intervals allow for the error. Raise rtol to accept it{tiles}."
     )
     return best
 

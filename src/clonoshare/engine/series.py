@@ -17,6 +17,7 @@ from clonoshare.sampling import Draw
 _ORDERS = (1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100)
 #: CPU seconds that nobody notices, and that a higher order may always take.
 _FREE, _AFFORDABLE = 0.02, 30.0
+_TASK_ENTRIES = 400_000
 
 BandSums = Callable[[Block, range], Sums]
 
@@ -30,9 +31,9 @@ def sum_blocks(
     label: str,
 ) -> list[Any]:
     """For each band, ``finish`` of the sum of ``step`` over the blocks."""
-    # Where sums outweigh the blocks they come from, a task adds up a few before sending any.
+    # Small blocks are joined, so that tables of factors and sums are made less often.
     entries = max(1.0, view.entries / len(view.rows))
-    batch = int(np.clip(floats / len(bands) / entries, 1, 8))
+    batch = int(np.clip(max(_TASK_ENTRIES, floats / len(bands) / 2) / entries, 1, 32))
     graph = Graph(label, view.cohort.paths)
     nodes, shared_step = view.cohort.nodes(graph), graph.data(step)
     outputs = []
@@ -46,11 +47,7 @@ def sum_blocks(
 
 
 def _sum_sources(step: BandSums, band: range, *sources: BlockSource) -> Sums:
-    total = step(sources[0].load(), band)
-    for source in sources[1:]:
-        for array, part in zip(total, step(source.load(), band), strict=True):
-            array += part
-    return total
+    return step(Block.concatenate([source.load() for source in sources]), band)
 
 
 def _add(left: Sums, right: Sums) -> Sums:

@@ -116,7 +116,9 @@ def _add_tallies(limit: int, left: Tally, right: Tally) -> Tally:
 
 def _survey(cohort: Cohort) -> View:
     add = partial(_add_tallies, SMALL)
-    tally = cohort.map_reduce(_survey_block, add, SMALL, label="Surveying classes")
+    # Blocks that are well over their share of the limit are not worth merging.
+    share = min(SMALL, 2 * SMALL // len(cohort.sources))
+    tally = cohort.map_reduce(_survey_block, add, share, label="Surveying classes")
     if tally.small is not None:
         return _hold(cohort, [tally.small])
     return View(cohort, tally.rows, tally.by_sharing, tally.by_sample)

@@ -13,8 +13,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder for the cache
@@ -26,10 +26,15 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """As ``kernel``, for a small helper that costs less to run than to call."""
+    return _compile(function, fastmath=False, forceinline=True)
+
+
 def vector_kernel(function: Function) -> Function:
     """Compile with leave to reorder sums and fuse multiply-adds, so that sums vectorise.
 
-    Use it sparingly. A loop over short arrays takes a vector or a scalar path according to where
-    they lie in memory, and if the two round differently, so do two runs.
+    Use it sparingly. A loop over short arrays can take a vector or a scalar path according to
+    where they lie in memory, and if the two round differently, so do two runs.
     """
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})

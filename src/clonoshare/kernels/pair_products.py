@@ -1,11 +1,35 @@
 """Sparse products over all pairs of samples at once."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
-from clonoshare.kernels.jit import vector_kernel
+from clonoshare.kernels.jit import kernel
+
+#: Columns are worked on this many at a time, and come in a multiple of it.
+LANES = 4
 
 
-@vector_kernel
+@intrinsic
+def _add_products(typing: Any, sums: Any, i: Any, left: Any, j: Any, right: Any, k: Any) -> Any:
+    """sums[i:] += left[j:] · right[k:] for LANES numbers. Numba leaves so short a loop scalar."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(at: int) -> Any:
+            array = context.make_array(signature.args[at])(context, builder, arguments[at])
+            vector = ir.VectorType(ir.DoubleType(), LANES).as_pointer()
+            return builder.bitcast(builder.gep(array.data, [arguments[at + 1]]), vector)
+
+        total, a, b = (builder.load(address(at), align=8) for at in (0, 2, 4))
+        builder.store(builder.fadd(total, builder.fmul(a, b)), address(0), align=8)
+
+    return types.void(sums, types.int64, left, types.int64, right, types.int64), build
+
+
+@kernel
 def pair_products(
     offsets: np.ndarray,
     samples: np.ndarray,
@@ -47,8 +71,8 @@ def pair_products(
             for k in range(width):
                 scaled[k] = size * left[slot, k]
             for other in range(np.uint64(entry + 1), np.uint64(end)):
-                pair, slot = np.uint64(done + samples[other] - a - 1), np.uint64(slots[other])
-                for k in range(width):
-                    sums[pair, k] += scaled[k] * right[slot, k]
+                pair, partner = (done + samples[other] - a - 1) * width, slots[other] * width
+                for k in range(0, width, LANES):
+                    _add_products(sums, pair + k, scaled, k, right, partner + k)
         done += n_samples - a - 1
     return sums

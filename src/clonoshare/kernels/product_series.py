@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clonoshare.kernels.jit import kernel
+from clonoshare.kernels.jit import inner_kernel, kernel
 from clonoshare.kernels.sampled import Monomials, Sampled
 
 IN_ALL, IN_NONE, IN_ONE = 0, 1, 2
@@ -65,51 +65,99 @@ def product_sums(
     if_seen, if_missed = _ratios(block.terms, block.presence), _ratios(block.terms, block.absence)
     values = np.empty(index.extendable)
     degrees, ranks = np.zeros(index.extendable, np.int64), np.zeros(index.extendable, np.int64)
-    ratio, pure_norm, mixed_norm = np.empty(reach), np.empty(reach), np.empty(reach)
+    ratios = np.empty((block.n_samples, reach))
+    # Coefficients of Π (1 + Σ z^k ratio_k²), pure and mixed, over the entries before each entry
+    # (rows from 0), and over those from it on (rows from `after`). The last two rows are scratch.
+    after = block.n_samples + 1
+    squares = np.zeros((2 * after + 2, 2, reach))
+    if_others = if_seen if pattern == IN_ALL else if_missed
 
     for row in range(len(sizes)):
-        start, end, size = offsets[row], offsets[row + 1], sizes[row]
-        for own in range(start, end if pattern == IN_ONE else start + 1):
-            component = samples[own] - first if pattern == IN_ONE else 0
-            chance = chances[own if pattern == IN_ONE else row]
-            if not 0 <= component < n or size * chance < NEGLIGIBLE:
-                continue
-            values[0], known = chance, 1
+        start, size = offsets[row], sizes[row]
+        length = offsets[row + 1] - start
+        if pattern != IN_ONE and size * chances[row] < NEGLIGIBLE:
+            continue
+        for i in range(length):
             for k in range(reach):
-                pure_norm[k] = mixed_norm[k] = 0.0
-            for entry in range(start, end):
-                sample, slot = samples[entry], slots[entry]
-                wanted = pattern == IN_ALL or (pattern == IN_ONE and entry == own)
-                for k in range(reach):
-                    ratio[k] = if_seen[slot, k] if wanted else if_missed[slot, k]
-                for k in range(reach - 1, -1, -1):
-                    gained = 0.0
-                    for j in range(k):
-                        gained += (pure_norm[j] + mixed_norm[j]) * ratio[k - 1 - j] ** 2
-                    value = chance * ratio[k]
-                    mixed_norm[k] += gained
-                    pure_norm[k] += value * value
-                    pure[component, sample, k] += size * value
-                if order == 1:
+                ratios[i, k] = if_others[slots[start + i], k]
+            _extend(squares, i, i + 1, ratios, i)
+        if pattern == IN_ONE:
+            for k in range(reach):
+                squares[after + length, 0, k] = squares[after + length, 1, k] = 0.0
+            for i in range(length - 1, 0, -1):
+                _extend(squares, after + i + 1, after + i, ratios, i)
+
+        for own in range(length if pattern == IN_ONE else 1):
+            component, chance, whole = 0, chances[row], length
+            if pattern == IN_ONE:
+                component, chance = samples[start + own] - first, chances[start + own]
+                if not 0 <= component < n or size * chance < NEGLIGIBLE:
                     continue
+                for k in range(reach):
+                    ratios[own, k] = if_seen[slots[start + own], k]
+                whole = 2 * after + 1
+                _extend(squares, own, whole - 1, ratios, own)
+                _multiply(squares, whole - 1, after + own + 1, whole)
+
+            weight, at = size * chance, np.uint64(component)
+            for i in range(np.uint64(length)):
+                sample = np.uint64(samples[np.uint64(start) + i])
+                pure[at, sample, 0] += weight * ratios[i, 0]
+                pure[at, sample, 1] += weight * ratios[i, 1]
+                pure[at, sample, 2] += weight * ratios[i, 2]
+            for k in range(reach):
+                pure_squares[at, k] += weight * (chance * squares[whole, 0, k])
+                norm = chance * (chance * squares[whole, 1, k])
+                if k < order:
+                    mixed_squares[at, k + 1] += size * norm
+                else:
+                    norms[at, k - order, 0] += size * math.sqrt(norm)
+                    norms[at, k - order, 1] += size * norm
+
+            values[0], known = weight, 1
+            for j in range(length if order > 1 else 0):
+                column = samples[start + j]
+                for k in range(3, reach):
+                    pure[at, column, k] += weight * ratios[j, k]
                 for parent in range(known):
                     rank = ranks[parent]
                     for degree in range(degrees[parent] + 1, order + 1):
-                        rank += steps[sample, degree]
-                        value = values[parent] * ratio[degree - degrees[parent] - 1]
+                        rank += steps[column, degree]
+                        value = values[parent] * ratios[j, degree - degrees[parent] - 1]
                         if parent:
-                            mixed[component, starts[degree] + rank] += size * value
+                            mixed[at, starts[degree] + rank] += value
                         if degree < order:
                             values[known], degrees[known], ranks[known] = value, degree, rank
                             known += 1
-            for k in range(reach):
-                pure_squares[component, k] += size * pure_norm[k]
-                if k < order:
-                    mixed_squares[component, k + 1] += size * mixed_norm[k]
-                else:
-                    norms[component, k - order, 0] += size * math.sqrt(mixed_norm[k])
-                    norms[component, k - order, 1] += size * mixed_norm[k]
+            if pattern == IN_ONE:
+                for k in range(reach):
+                    ratios[own, k] = if_missed[slots[start + own], k]
     return pure, pure_squares, mixed, mixed_squares, norms
+
+
+@inner_kernel
+def _extend(squares: np.ndarray, source: int, target: int, ratios: np.ndarray, entry: int) -> None:
+    """Row ``target`` is row ``source`` times one more sample's factor."""
+    for k in range(ratios.shape[1]):
+        gained = squares[source, 1, k]
+        for j in range(k):
+            gained += (squares[source, 0, j] + squares[source, 1, j]) * ratios[
+                entry, k - 1 - j
+            ] ** 2
+        squares[target, 0, k] = squares[source, 0, k] + ratios[entry, k] ** 2
+        squares[target, 1, k] = gained
+
+
+@inner_kernel
+def _multiply(squares: np.ndarray, left: int, right: int, target: int) -> None:
+    """Row ``target`` is the product of two rows that have no sample in common."""
+    for k in range(squares.shape[2]):
+        gained = squares[left, 1, k] + squares[right, 1, k]
+        for j in range(k):
+            other = squares[right, 0, k - 1 - j] + squares[right, 1, k - 1 - j]
+            gained += (squares[left, 0, j] + squares[left, 1, j]) * other
+        squares[target, 0, k] = squares[left, 0, k] + squares[right, 0, k]
+        squares[target, 1, k] = gained
 
 
 @kernel

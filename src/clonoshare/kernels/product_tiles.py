@@ -68,55 +68,78 @@ def _aligned(size: int) -> np.ndarray:
 @vector_kernel
 def sum_covariances(left: Operand, right: Operand, n_columns: int, diagonal: bool) -> float:
     """Over ordered pairs of distinct clones: a tile off the diagonal stands for its mirror too."""
-    offsets, columns, ratios, chances, sizes = left
-    right_offsets, right_columns, right_ratios, right_chances, right_sizes = right
+    offsets, columns, ratios, chances, sizes = right
     n_terms = ratios.shape[1]
     strip = _aligned(n_columns * n_terms * WIDTH).reshape((n_columns, n_terms, WIDTH))
     weights, excess, tail = _aligned(WIDTH), _aligned(WIDTH), _aligned(WIDTH)
+    place_of = np.empty(n_columns, np.int64)
     total = 0.0
-    for first in range(0, len(right_sizes), WIDTH):
-        last = min(first + WIDTH, len(right_sizes))
-        strip.fill(0.0)
+    for first in range(0, len(sizes), WIDTH):
+        last = min(first + WIDTH, len(sizes))
+        place_of.fill(-1)
+        used = 0
         weights.fill(0.0)
         for j in range(first, last):
-            weights[j - first] = right_sizes[j] * right_chances[j]
-            for entry in range(right_offsets[j], right_offsets[j + 1]):
+            weights[j - first] = sizes[j] * chances[j]
+            for entry in range(offsets[j], offsets[j + 1]):
+                if place_of[columns[entry]] < 0:  # a strip has rows only for the samples it holds
+                    place_of[columns[entry]] = used
+                    strip[used].fill(0.0)
+                    used += 1
                 for k in range(n_terms):
                     sign = 1.0 if k % 2 else -1.0
-                    strip[right_columns[entry], k, j - first] = sign * right_ratios[entry, k]
+                    strip[place_of[columns[entry]], k, j - first] = sign * ratios[entry, k]
 
-        subtotal = 0.0
-        for i in range(last if diagonal else len(sizes)):
-            for j in range(WIDTH):
-                excess[j] = 0.0
-            for entry in range(offsets[i], offsets[i + 1]):
-                m = columns[entry]
-                if n_terms == TERMS:
-                    a, b = ratios[entry, 0], ratios[entry, 1]
-                    c, d = ratios[entry, 2], ratios[entry, 3]
-                    for j in range(WIDTH):
-                        r = a * strip[m, 0, j] + b * strip[m, 1, j]
-                        r += c * strip[m, 2, j] + d * strip[m, 3, j]
-                        excess[j] += r + excess[j] * r
-                    continue
+        total += _sum_strip(left, strip, place_of, weights, excess, tail, first if diagonal else -1)
+    return 2 * total
+
+
+@vector_kernel
+def _sum_strip(
+    left: Operand,
+    strip: np.ndarray,
+    place_of: np.ndarray,
+    weights: np.ndarray,
+    excess: np.ndarray,
+    tail: np.ndarray,
+    first: int,
+) -> float:
+    """``first`` is where the strip starts among the rows, or -1 if it is not among them."""
+    offsets, columns, ratios, chances, sizes = left
+    n_terms = np.uint64(ratios.shape[1])
+    total = 0.0
+    for i in range(len(sizes) if first < 0 else min(first + WIDTH, len(sizes))):
+        for j in range(WIDTH):
+            excess[j] = 0.0
+        for entry in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
+            if place_of[columns[entry]] < 0:
+                continue
+            m = np.uint64(place_of[columns[entry]])
+            a, b, c, d = ratios[entry, 0], ratios[entry, 1], ratios[entry, 2], ratios[entry, 3]
+            if n_terms == TERMS:
                 for j in range(WIDTH):
-                    tail[j] = 0.0
-                for k in range(0, n_terms, TERMS):
+                    r = a * strip[m, 0, j] + b * strip[m, 1, j]
+                    r += c * strip[m, 2, j] + d * strip[m, 3, j]
+                    excess[j] += r + excess[j] * r
+            else:
+                for j in range(WIDTH):
+                    r = a * strip[m, 0, j] + b * strip[m, 1, j]
+                    tail[j] = r + c * strip[m, 2, j] + d * strip[m, 3, j]
+                for k in range(TERMS, n_terms, TERMS):
                     a, b = ratios[entry, k], ratios[entry, k + 1]
                     c, d = ratios[entry, k + 2], ratios[entry, k + 3]
                     for j in range(WIDTH):
-                        tail[j] += a * strip[m, k, j] + b * strip[m, k + 1, j]
-                        tail[j] += c * strip[m, k + 2, j] + d * strip[m, k + 3, j]
+                        r = a * strip[m, k, j] + b * strip[m, k + 1, j]
+                        tail[j] += r + c * strip[m, k + 2, j] + d * strip[m, k + 3, j]
                 for j in range(WIDTH):
                     excess[j] += tail[j] + excess[j] * tail[j]
-            if diagonal and i >= first:
-                # From here on, class i pairs only with later ones, and with itself w(w − 1) times.
-                weights[i - first] = 0.5 * (sizes[i] - 1) * chances[i]
-            row = 0.0
-            for j in range(WIDTH):
-                row += weights[j] * excess[j]
-            subtotal += sizes[i] * chances[i] * row
-            if diagonal and i >= first:
-                weights[i - first] = 0.0
-        total += subtotal
-    return 2 * total
+        if 0 <= first <= i:
+            # From here on, class i pairs only with later ones, and with itself w(w − 1) times.
+            weights[i - first] = 0.5 * (sizes[i] - 1) * chances[i]
+        row = 0.0
+        for j in range(WIDTH):
+            row += weights[j] * excess[j]
+        total += sizes[i] * chances[i] * row
+        if 0 <= first <= i:
+            weights[i - first] = 0.0
+    return total

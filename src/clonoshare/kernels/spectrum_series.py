@@ -9,30 +9,36 @@ import math
 
 import numpy as np
 
-from clonoshare.kernels.jit import kernel
+from clonoshare.kernels.jit import inner_kernel, kernel
 from clonoshare.kernels.sampled import Monomials, Sampled
 
 #: Sharing numbers at which a class is expected less often than this take no part in pair terms.
 NEGLIGIBLE = 1e-22
 
 
-@kernel
-def _fill_law(law: np.ndarray, spare: np.ndarray, block: Sampled, row: int) -> int:
-    """The Poisson-binomial law of a class's sharing number. Returns its last index."""
-    start, end = block.offsets[row], block.offsets[row + 1]
-    slots, presence, absence = block.slots, block.presence, block.absence
-    law[0] = 1.0
-    for n in range(end - start):
-        seen, missed = presence[slots[start + n]], absence[slots[start + n]]
-        for t in range(n + 1):
-            spare[t] = law[t]
-        law[0], law[n + 1] = missed * spare[0], seen * spare[n]
-        for t in range(n):
-            law[t + 1] = missed * spare[t + 1] + seen * spare[t]
-    return end - start
+@inner_kernel
+def _fill_law(
+    polynomials: np.ndarray, below: np.ndarray, chances: np.ndarray, length: int
+) -> tuple[int, int]:
+    """Put the law of a class's sharing number in row 0, and P(fewer than t) in ``below``.
+
+    Returns the least and the most that the number can be.
+    """
+    polynomials[0, 0], least, most = 1.0, 0, 0
+    for n in range(np.uint64(length)):
+        seen, missed, before = chances[n, 0], chances[n, 1], 0.0
+        least, most = least + (missed == 0), most + (seen > 0)
+        polynomials[0, n + np.uint64(1)] = 0.0
+        for t in range(n + np.uint64(2)):
+            here = polynomials[0, t]
+            polynomials[0, t], before = missed * here + seen * before, here
+    below[0] = 0.0
+    for t in range(np.uint64(length)):
+        below[t + np.uint64(1)] = below[t] + polynomials[0, t]
+    return least, most
 
 
-@kernel
+@inner_kernel
 def _swap_factor(
     polynomials: np.ndarray,
     level: int,
@@ -65,165 +71,190 @@ def _swap_factor(
 @kernel
 def spectrum_sums(
     block: Sampled, at_least: bool, first: int, last: int, index: Monomials
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Sums for sharing numbers ``first`` to ``last``, which run along the last axis.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Sums of w·v and w·v² for sharing numbers ``first`` to ``last``.
 
     ``totals`` holds Σ w π, Σ w π (1 − π), and the clones that can and that must count. Terms
-    within one sample ("pure") go two degrees past the order. At order 1, ``reach`` holds, for
-    each sample, a sum whose square bounds the terms that mix it with another.
+    within one sample ("pure") go two degrees past the order. At order 1 they have a fourth
+    column, and its square bounds the terms that mix that sample with another.
     """
-    samples, slots, terms = block.samples, block.slots, block.terms
-    presence, absence, n_samples = block.presence, block.absence, block.n_samples
-    order, steps, starts = index.order, index.steps, index.starts
-    n, n_pure = last - first, terms.shape[1]
-    totals = np.zeros((4, n))
-    pure, pure_squares = np.zeros((n_samples, n_pure, n)), np.zeros((n_pure, n))
-    mixed, mixed_squares = np.zeros((starts[order + 1], n)), np.zeros((order + 2, n))
-    reach = np.zeros((n_samples if order == 1 else 0, n))
+    offsets, samples, slots, terms = block.offsets, block.samples, block.slots, block.terms
+    presence, absence, n_samples, order = (
+        block.presence,
+        block.absence,
+        block.n_samples,
+        index.order,
+    )
+    n, n_pure = last - first, terms.shape[1] + (order == 1)
+    totals = np.zeros((n, 4))
+    pure, pure_squares = np.zeros((n_samples, n, n_pure)), np.zeros((n, n_pure))
+    mixed, mixed_squares = np.zeros((index.starts[order + 1], n)), np.zeros((order + 1, n))
 
     polynomials = np.zeros((max(order, 2) + 1, n_samples + 1))
-    law, spare = polynomials[0], np.zeros(n_samples + 2)
-    values = np.ones(index.extendable + 1)
-    degrees, ranks = np.zeros(len(values), np.int64), np.zeros(len(values), np.int64)
-    cursor, bounds = np.zeros(order + 1, np.int64), np.zeros(order + 2, np.int64)
+    below = np.zeros(n_samples + 1)
+    factors = np.zeros((n_samples, 2 + terms.shape[1]))  # ρ, q, u_1, ... of one class
+    values, places = (
+        np.ones(index.extendable + 1),
+        np.zeros((index.extendable + order + 3, 4), np.int64),
+    )
 
     for row, size in enumerate(block.sizes):
-        start, end = block.offsets[row], block.offsets[row + 1]
-        if end - start < first:
+        start, length = offsets[row], offsets[row + 1] - offsets[row]
+        if length < first:
             continue
-        high = _fill_law(law, spare, block, row)
-        _add_totals(totals, law, spare, block, row, at_least, first, last)
-        if order == 0:
-            continue
-        low = 0
-        while high > low and size * law[high] < NEGLIGIBLE:
+        for i in range(length):
+            slot = slots[start + i]
+            factors[i, 0], factors[i, 1] = presence[slot], absence[slot]
+            for k in range(terms.shape[1]):
+                factors[i, 2 + k] = terms[slot, k]
+        least, most = _fill_law(polynomials, below, factors, length)
+        above = 0.0
+        for t in range(length, first - 1, -1):
+            here = polynomials[0, t]
+            hit, miss = (here + above, below[t]) if at_least else (here, below[t] + above)
+            above += here
+            if t < last:
+                totals[t - first, 0] += size * hit
+                totals[t - first, 1] += size * hit * miss
+                totals[t - first, 2] += size * (t <= most and (at_least or t >= least))
+                totals[t - first, 3] += size * (t <= least and (at_least or t >= most))
+
+        low, high = 0, length
+        while high > low and size * polynomials[0, high] < NEGLIGIBLE:
             high -= 1
-        while low < high and size * law[low] < NEGLIGIBLE:
+        while low < high and size * polynomials[0, low] < NEGLIGIBLE:
             low += 1
-        low, high = max(0, low - order - 1), min(end - start, high + order + 1)
-        since, width = max(low, first), min(high + 1, last) - max(low, first)
-        if width <= 0:
+        window = max(0, low - order - 1), min(length, high + order + 1), first, last
+        if order == 0 or window[1] < first or window[0] >= last:
             continue
-        at, to = np.uint64(since), np.uint64(since - first)
-        span = np.uint64(width)
-
+        work = polynomials, factors, samples, start, length, size, at_least
         if order == 1:
-            _add_reach(reach, mixed_squares, polynomials, block, row, low, high, at_least, first)
-
-        # Walk the subsets A of the class's samples, depth first, each with its monomials.
-        level, cursor[0], bounds[1] = 0, start, 1
-        while level >= 0:
-            entry = cursor[level]
-            if entry == end:
-                level -= 1
-                continue
-            cursor[level] += 1
-            sample, slot = np.uint64(samples[entry]), slots[entry]
-            if terms[slot, 0] == 0:
-                continue
-            shift = at_least and level == 0
-            _swap_factor(polynomials, level, low, high, presence[slot], absence[slot], shift)
-            child = np.uint64(level + 1)
-            if level == 0:
-                for k in range(n_pure):
-                    value = terms[slot, k]
-                    if value == 0:
-                        break
-                    for t in range(span):
-                        v = value * polynomials[child, at + t]
-                        pure[sample, k, to + t] += size * v
-                        pure_squares[k, to + t] += size * v * v
-            known = bounds[level + 1]
-            for parent in range(bounds[level], bounds[level + 1] if order > 1 else 0):
-                rank = ranks[parent]
-                for degree in range(degrees[parent] + 1, order + 1):
-                    rank += steps[sample, degree]
-                    value = values[parent] * terms[slot, degree - degrees[parent] - 1]
-                    if value == 0:
-                        break
-                    if level:
-                        place = np.uint64(starts[degree] + rank)
-                        for t in range(span):
-                            v = value * polynomials[child, at + t]
-                            mixed[place, to + t] += size * v
-                            mixed_squares[degree, to + t] += size * v * v
-                    if degree < order:
-                        values[known], degrees[known], ranks[known] = value, degree, rank
-                        known += 1
-            if known > bounds[level + 1]:
-                level += 1
-                cursor[level], bounds[level + 1] = entry + 1, known
-    return totals, pure, pure_squares, mixed, mixed_squares, reach
+            _add_first_order(pure, pure_squares, window, *work)
+        else:
+            _add_subsets(
+                pure, pure_squares, mixed, mixed_squares, values, places, index, window, *work
+            )
+    return totals, pure, pure_squares, mixed, mixed_squares
 
 
-@kernel
-def _add_totals(
-    totals: np.ndarray,
-    law: np.ndarray,
-    below: np.ndarray,
-    block: Sampled,
-    row: int,
-    at_least: bool,
-    first: int,
-    last: int,
-) -> None:
-    start, end, size = block.offsets[row], block.offsets[row + 1], block.sizes[row]
-    slots, presence, absence = block.slots, block.presence, block.absence
-    most = least = 0
-    below[0] = 0.0
-    for n in range(end - start):
-        most += presence[slots[start + n]] > 0
-        least += absence[slots[start + n]] == 0
-        below[n + 1] = below[n] + law[n]
-    above = 0.0
-    for t in range(end - start, first - 1, -1):
-        hit, miss = (law[t] + above, below[t]) if at_least else (law[t], below[t] + above)
-        above += law[t]
-        if t < last:
-            totals[0, t - first] += size * hit
-            totals[1, t - first] += size * hit * miss
-            totals[2, t - first] += size * (t <= most and (at_least or t >= least))
-            totals[3, t - first] += size * (t <= least and (at_least or t >= most))
-
-
-@kernel
-def _add_reach(
-    reach: np.ndarray,
+@inner_kernel
+def _add_first_order(
+    pure: np.ndarray,
     squares: np.ndarray,
+    window: tuple[int, int, int, int],
     polynomials: np.ndarray,
-    block: Sampled,
-    row: int,
-    low: int,
-    high: int,
+    factors: np.ndarray,
+    samples: np.ndarray,
+    start: int,
+    length: int,
+    size: float,
     at_least: bool,
-    first: int,
 ) -> None:
-    """Add w u_m ‖u_others‖ |D f|, with D f of the two largest u standing in for every pair's."""
-    start, end, size = block.offsets[row], block.offsets[row + 1], block.sizes[row]
-    samples, slots, terms = block.samples, block.slots, block.terms
+    """The fourth sum is of u ‖the other u‖ |D f|, with the two largest u standing in for D f."""
+    low, high, first, last = window
     best = second = -1
-    norm = 0.0
-    for entry in range(start, end):
-        slot = slots[entry]
-        if terms[slot, 0] > 0:
-            norm += terms[slot, 0] ** 2
-            if best < 0 or terms[slot, 0] > terms[best, 0]:
-                best, second = slot, best
-            elif second < 0 or terms[slot, 0] > terms[second, 0]:
-                second = slot
-    if second < 0:
-        return
-    _swap_factor(polynomials, 0, low, high, block.presence[best], block.absence[best], at_least)
-    _swap_factor(polynomials, 1, low, high, block.presence[second], block.absence[second], False)
-    since = max(low, first)
-    at, to = np.uint64(since), np.uint64(since - first)
-    span = np.uint64(min(high + 1, first + reach.shape[1]) - since)
-    square = 0.0
-    for entry in range(start, end):
-        own, sample = terms[slots[entry], 0], np.uint64(samples[entry])
-        value = own * math.sqrt(max(norm - own * own, terms[second, 0] ** 2))
-        square += value * value
-        for t in range(span):
-            reach[sample, to + t] += size * value * abs(polynomials[2, at + t])
-    for t in range(span):
-        squares[2, to + t] += size * square * polynomials[2, at + t] ** 2
+    largest = runner_up = norm = 0.0
+    for i in range(length):
+        u = factors[i, 2]
+        norm += u * u
+        if u > largest:
+            best, second, largest, runner_up = i, best, u, largest
+        elif u > runner_up:
+            second, runner_up = i, u
+    if second >= 0:
+        _swap_factor(polynomials, 0, low, high, factors[best, 0], factors[best, 1], at_least)
+        _swap_factor(polynomials, 1, low, high, factors[second, 0], factors[second, 1], False)
+
+    since, until, shift = (
+        np.uint64(max(low, first)),
+        np.uint64(min(high + 1, last)),
+        np.uint64(first),
+    )
+    all_reach = 0.0
+    for i in range(length):
+        a, b, c, sample = factors[i, 2], factors[i, 3], factors[i, 4], np.uint64(samples[start + i])
+        if a == 0:
+            continue
+        _swap_factor(polynomials, 0, low, high, factors[i, 0], factors[i, 1], at_least)
+        reach = a * math.sqrt(max(norm - a * a, runner_up**2)) if second >= 0 else 0.0
+        all_reach += reach * reach
+        for t in range(since, until):
+            v = a * polynomials[1, t]
+            pure[sample, t - shift, 0] += size * v
+            pure[sample, t - shift, 3] += size * reach * abs(polynomials[2, t])
+            squares[t - shift, 0] += size * v * v
+        for t in range(since, until if b else since):
+            v, w = b * polynomials[1, t], c * polynomials[1, t]
+            pure[sample, t - shift, 1] += size * v
+            pure[sample, t - shift, 2] += size * w
+            squares[t - shift, 1] += size * v * v
+            squares[t - shift, 2] += size * w * w
+    for t in range(since, until):
+        squares[t - shift, 3] += size * all_reach * polynomials[2, t] ** 2
+
+
+@kernel
+def _add_subsets(
+    pure: np.ndarray,
+    pure_squares: np.ndarray,
+    mixed: np.ndarray,
+    mixed_squares: np.ndarray,
+    values: np.ndarray,
+    places: np.ndarray,
+    index: Monomials,
+    window: tuple[int, int, int, int],
+    polynomials: np.ndarray,
+    factors: np.ndarray,
+    samples: np.ndarray,
+    start: int,
+    length: int,
+    size: float,
+    at_least: bool,
+) -> None:
+    """Walk the subsets A of a class's samples, depth first, each with its monomials."""
+    low, high, first, last = window
+    since, until, shift = (
+        np.uint64(max(low, first)),
+        np.uint64(min(high + 1, last)),
+        np.uint64(first),
+    )
+    order, steps, starts = index.order, index.steps, index.starts
+    # By monomial; and by level of the walk, its next entry and where its monomials start.
+    degrees, ranks, cursor, bounds = places[:, 0], places[:, 1], places[:, 2], places[:, 3]
+    level, cursor[0], bounds[1] = 0, 0, 1
+    while level >= 0:
+        i = cursor[level]
+        if i == length:
+            level -= 1
+            continue
+        cursor[level] += 1
+        if factors[i, 2] == 0:
+            continue
+        sample, child = np.uint64(samples[start + i]), np.uint64(level + 1)
+        _swap_factor(
+            polynomials, level, low, high, factors[i, 0], factors[i, 1], at_least and level == 0
+        )
+        for k in range(0 if level else pure.shape[2]):
+            for t in range(since, until):
+                v = factors[i, 2 + k] * polynomials[child, t]
+                pure[sample, t - shift, k] += size * v
+                pure_squares[t - shift, k] += size * v * v
+        known = bounds[level + 1]
+        for parent in range(bounds[level], bounds[level + 1]):
+            rank = ranks[parent]
+            for degree in range(degrees[parent] + 1, order + 1):
+                rank += steps[sample, degree]
+                value = values[parent] * factors[i, 1 + degree - degrees[parent]]
+                if value == 0:
+                    break
+                place = np.uint64(starts[degree] + rank)
+                for t in range(since, until if level else since):
+                    v = value * polynomials[child, t]
+                    mixed[place, t - shift] += size * v
+                    mixed_squares[degree, t - shift] += size * v * v
+                if degree < order:
+                    values[known], degrees[known], ranks[known] = value, degree, rank
+                    known += 1
+        if known > bounds[level + 1]:
+            level += 1
+            cursor[level], bounds[level + 1] = i + 1, known

@@ -13,9 +13,9 @@ import pandas as pd
 
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.arrays import from_counts, from_probabilities
-from clonoshare.cohort.core import MAX_TOTAL, Cohort, name_some
+from clonoshare.cohort.core import MAX_TOTAL, Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.statistics.arguments import check_cohort, one_or_several, whole_number
+from clonoshare.statistics.arguments import one_or_several, whole_number
 from clonoshare.statistics.naming import identifying_labels, plain_labels
 
 Grouping = Callable[[pd.DataFrame], Any]

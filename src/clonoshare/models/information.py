@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from clonoshare.blocks import Floats
-from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.cohort.core import Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError
-from clonoshare.statistics.arguments import check_cohort, one_or_several, whole_number
+from clonoshare.statistics.arguments import one_or_several, whole_number
 from clonoshare.statistics.diversity import by_sample, plain_indices
 
 Density = Callable[[float], float]

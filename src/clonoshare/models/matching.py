@@ -11,10 +11,9 @@ import pyarrow as pa
 
 from clonoshare.blocks import Block, BlockSource, Clones
 from clonoshare.cohort.arrays import ArraySource
-from clonoshare.cohort.core import Cohort, digest, name_some
+from clonoshare.cohort.core import Cohort, check_cohort, digest, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.models.cells import Integers
-from clonoshare.statistics.arguments import check_cohort
 from clonoshare.statistics.naming import identifying_labels, no_clones, plain
 
 

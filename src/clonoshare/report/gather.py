@@ -17,7 +17,8 @@ from clonoshare.statistics.association import associated_clones
 from clonoshare.statistics.distribution import distribution
 from clonoshare.statistics.diversity import diversity
 from clonoshare.statistics.groups import compare_groups
-from clonoshare.statistics.public import as_text, public_clones
+from clonoshare.statistics.listing import as_text
+from clonoshare.statistics.public import public_clones
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 ESTIMATE = ["expected", "variance", "lower", "upper"]
 CURVE_POINTS = 13
 TOP_CLONES = 50
+# Far finer than intervals in whole clones can show, and within reach for any number of samples.
+RTOL = 1e-3
 MAX_GROUPS = 50
 # The overlap comes before the spectrum if it is this many clones, and this share of the public.
 LEADING_OVERLAP, LEADING_SHARE = 10, 0.01
@@ -101,13 +104,13 @@ def _pairs(design: Design, pairwise: xr.Dataset) -> pd.DataFrame:
 def _spectrum_and_private(design: Design, results: Results) -> None:
     donors, depth, level = design.deep_donors, design.depth, results.settings["level"]
     observed = _frame(sharing.sharing_spectrum(design.donors, None), "sharing")["expected"]
-    exactly = _frame(sharing.sharing_spectrum(donors, depth, level=level), "sharing")
-    at_least = sharing.sharing_spectrum(donors, depth, at_least=True, level=level)
+    exactly = _frame(sharing.sharing_spectrum(donors, depth, level=level, rtol=RTOL), "sharing")
+    at_least = sharing.sharing_spectrum(donors, depth, at_least=True, level=level, rtol=RTOL)
     table = observed.round().astype("int64").to_frame("observed")
     table = table.join(exactly).join(_frame(at_least, "sharing").add_prefix("at_least_"))
     results.tables["spectrum"] = table.reset_index(names="sharing")
 
-    table = _frame(sharing.private(donors, depth, level=level), "sample")
+    table = _frame(sharing.private(donors, depth, level=level, rtol=RTOL), "sample")
     table["richness"] = sharing.richness(donors, depth)["expected"].values
     table["share"] = (table["expected"] / table["richness"]).clip(0, 1)
     if column := results.settings["colour_by"]:

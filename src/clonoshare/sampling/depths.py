@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from clonoshare.blocks import Floats
-from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.cohort.core import Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError
 from clonoshare.sampling.laws import Draw
 
@@ -18,20 +18,20 @@ from clonoshare.sampling.laws import Draw
 MAX_DEPTH = 1e18
 
 
+def is_per_sample(depth: Any) -> bool:
+    return isinstance(depth, Mapping | pd.Series) or getattr(depth, "dims", None) == ("sample",)
+
+
 def is_curve(depth: Any) -> bool:
-    if isinstance(depth, str | bytes | Mapping | pd.Series):
+    if isinstance(depth, str | bytes) or is_per_sample(depth):
         return False
     return isinstance(depth, list | tuple | range) or np.ndim(depth) > 0
 
 
 def draw_for(cohort: Cohort, depth: Any, replace: bool | None = None) -> Draw:
     """One draw from each sample. ``depth`` is None (as observed), a number, or a mapping."""
-    if not isinstance(cohort, Cohort):
-        raise ClonoshareError(
-            f"Expected a cohort, but got {type(cohort).__name__}. Make one with ingest, "
-            "open_cohort, from_counts or from_probabilities."
-        )
-    if replace not in (None, True, False):
+    check_cohort(cohort)
+    if not isinstance(replace, bool | np.bool_ | None):
         raise ClonoshareError(f"replace is {replace!r}. Give True or False.")
     if cohort.kind == "probabilities":
         if depth is None:
@@ -44,7 +44,9 @@ def draw_for(cohort: Cohort, depth: Any, replace: bool | None = None) -> Draw:
                 "Probabilities can only be sampled with replacement. Leave replace unset, or "
                 "use from_counts."
             )
-        return Draw(_depths(cohort, depth), np.ones(len(cohort)), replace=True)
+        # A row that rounding has put just above 1 is scaled back.
+        totals = np.where(cohort.totals <= 1 + 1e-6, np.maximum(cohort.totals, 1), 1.0)
+        return Draw(_depths(cohort, depth), totals, replace=True)
     if depth is None:
         return Draw(cohort.totals, cohort.totals, replace=False)
     depths = _depths(cohort, depth)
@@ -62,22 +64,27 @@ def draw_for(cohort: Cohort, depth: Any, replace: bool | None = None) -> Draw:
 
 
 def _depths(cohort: Cohort, depth: Any) -> Floats:
-    if not isinstance(depth, Mapping | pd.Series):
+    if not is_per_sample(depth):
         return np.full(len(cohort), _whole(depth, "The depth"))
+    depth = depth.to_series() if hasattr(depth, "dims") else depth
     given = {str(sample): value for sample, value in depth.items()}
     if missing := [sample for sample in cohort.ids if sample not in given]:
         raise ClonoshareError(
             f"No depth is given for {name_some(missing)}. Give one for every sample, or select "
             "the others first."
         )
-    cohort.positions(given)
+    cohort.positions(sample for sample in given if sample not in cohort.unselected)
     return np.array([_whole(given[sample], f"The depth of {sample}") for sample in cohort.ids])
 
 
 def _whole(value: Any, subject: str) -> float:
     if hasattr(value, "item") and np.ndim(value) == 0:
         value = value.item()
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= MAX_DEPTH:
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and 0 <= cast(float, value) <= MAX_DEPTH
+    ):
         # 1.1e5 is whole, but 10**np.log10(3000) misses by a rounding error.
         nearest = float(round(float(value)))
         if abs(float(value) - nearest) <= 1e-14 * nearest:

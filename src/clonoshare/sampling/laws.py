@@ -30,11 +30,16 @@ class Factors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """``depths[m]`` cells drawn from ``totals[m]``. For probabilities the totals are 1."""
+    """``depths[m]`` cells drawn from ``totals[m]``. For probabilities, totals are about 1."""
 
     depths: Floats
     totals: Floats
     replace: bool
+
+    @property
+    def is_whole(self) -> bool:
+        """Every cell is drawn, so the samples are as observed."""
+        return not self.replace and bool((self.depths == self.totals).all())
 
     @property
     def is_certain(self) -> bool:
@@ -57,17 +62,24 @@ class Draw:
 
     def factors(self, block: Block, order: int = 0) -> Factors:
         """The factors of a block's entries, with ``order`` covariance terms."""
-        if (self.totals == 1).all():  # probabilities seldom repeat
+        if self.is_whole:
+            slots = np.zeros(len(block.values), np.int64)
+            return Factors(slots, np.ones(1), np.zeros(1), np.zeros((1, order)))
+        if (self.totals < 2).all():  # probabilities seldom repeat
             slots, samples, values = np.arange(len(block.values)), block.samples, block.values
         else:
             slots, samples, values = block.distinct_entries()
-        log_absence = self.log_absence(samples, values)
+        totals, depths = self.totals[samples], self.depths[samples]
+        if self.replace:
+            log_absence = _log_absence_with_replacement(values / totals, depths)
+        else:
+            log_absence = self.log_absence(samples, values)
         absence = np.exp(log_absence)
         terms = np.zeros((len(values), order))
         if order:
             law = _terms_with_replacement if self.replace else _terms_without_replacement
             start = np.where(absence < CERTAIN, 0, absence)
-            law(terms, start, values, self.totals[samples], self.depths[samples])
+            law(terms, start, values, totals, depths)
         return Factors(slots, 0.0 - np.expm1(log_absence), absence, terms)
 
 

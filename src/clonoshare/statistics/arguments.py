@@ -7,25 +7,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from clonoshare.cohort.core import Cohort, Kind, refuse_repeats
+from clonoshare.cohort.core import refuse_repeats
 from clonoshare.errors import ClonoshareError
-
-_WAY_TO = {
-    "counts": "Draw samples from it with subsample first.",
-    "probabilities": "Make one with from_sequences, from_probabilities or power_law.",
-}
-
-
-def check_cohort(cohort: object, kind: Kind | None = None, name: str = "cohort") -> None:
-    if not isinstance(cohort, Cohort):
-        raise ClonoshareError(
-            f"Expected a cohort for {name!r}, but got {type(cohort).__name__}. Make one with "
-            "ingest, open_cohort, from_counts or from_probabilities."
-        )
-    if kind and cohort.kind != kind:
-        raise ClonoshareError(
-            f"{name!r} holds {cohort.kind}, and this needs a cohort of {kind}. {_WAY_TO[kind]}"
-        )
 
 
 def real_number(name: str, value: Any, minimum: float = 0, maximum: float = math.inf) -> float:

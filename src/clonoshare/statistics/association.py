@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
-from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.cohort.core import Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.statistics.arguments import check_cohort, row_limit
+from clonoshare.statistics.arguments import row_limit
 from clonoshare.statistics.fisher import enrichment_p_values, q_values
 from clonoshare.statistics.membership import donors_of, groups_of
 from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from clonoshare.blocks import Block, BlockSource, Floats
-from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.cohort.core import Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw
-from clonoshare.statistics.arguments import check_cohort, real_number
+from clonoshare.statistics.arguments import real_number
 from clonoshare.statistics.intervals import check_level
 from clonoshare.statistics.results import Depths, sample_labels
 

@@ -9,11 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from clonoshare.blocks import BlockSource, Floats
-from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.cohort.core import Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
-from clonoshare.statistics.arguments import check_cohort
 from clonoshare.statistics.intervals import check_level
 from clonoshare.statistics.membership import donors_of, groups_of
 from clonoshare.statistics.results import Depths

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from clonoshare.blocks import Block, Floats
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.engine import survey
 from clonoshare.engine.measures.base import Sums
 from clonoshare.engine.measures.pairs import pair_bands, sum_products
@@ -33,6 +33,7 @@ def pairwise_indices(cohort: Cohort) -> xr.Dataset:
     >>> float(indices.jaccard[0, 1]), float(indices.overlap_coefficient[0, 1])
     (0.25, 0.5)
     """
+    check_cohort(cohort, "counts")
     depths, n = Depths.of(cohort, None, None), len(cohort)
     step = partial(_shared_sums, cohort.totals)
     bands = pair_bands(n, 2)

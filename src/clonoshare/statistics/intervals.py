@@ -54,6 +54,13 @@ def chance_of_reaching(
     return _upper_tail(target - least, expected - least, variance)
 
 
+def chance_under(law: Floats, first: int, target: float, mean: float, narrowing: float) -> float:
+    """P(count ≥ target) under a law whose variance is scaled by ``narrowing`` about its mean."""
+    edge = mean + (math.ceil(target) - 0.5 - mean) / math.sqrt(narrowing)
+    at_least = np.append(np.cumsum(law[::-1])[::-1], 0)
+    return float(np.interp(edge, first - 0.5 + np.arange(len(at_least)), at_least))
+
+
 def _upper_tail(target: float, mean: float, variance: float) -> float:
     from scipy.special import betainc, gammainc
 

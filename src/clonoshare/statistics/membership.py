@@ -10,20 +10,11 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.statistics.wording import counted
 
 
-def column_text(cohort: Cohort, column: str) -> pd.Series:
-    """A column as text in the blocks' order, with "" where it is blank."""
-    described = [name for name in cohort.samples if name not in ("total", "clones")]
-    if column not in described:
-        way_out = f"Choose from {name_some(described)}." if described else "Add it to the sheet."
-        raise ClonoshareError(f"The samples have no column {column!r}. {way_out}")
-    return cohort.samples.loc[cohort.ids, column].astype("string").fillna("").str.strip()
-
-
 def donors_of(cohort: Cohort, column: str | None) -> tuple[np.ndarray, list[str]]:
     """Each sample's donor as a number and a name. A sample with no name is its own donor."""
     if column is None or (column == "donor" and column not in cohort.samples):
         return np.arange(len(cohort)), [""] * len(cohort)
-    names = column_text(cohort, column).tolist()
+    names = cohort.column_text(column).tolist()
     numbers: dict[str | int, int] = {}
     donors = [numbers.setdefault(name or i, len(numbers)) for i, name in enumerate(names)]
     return np.array(donors), names
@@ -31,7 +22,7 @@ def donors_of(cohort: Cohort, column: str | None) -> tuple[np.ndarray, list[str]
 
 def groups_of(cohort: Cohort, column: str) -> tuple[np.ndarray, list[str], list[str]]:
     """Each sample's group (-1 if blank), the groups in order of appearance, and any notes."""
-    text = column_text(cohort, column)
+    text = cohort.column_text(column)
     groups, names = pd.factorize(text.mask(text == ""))
     if not len(names):
         raise ClonoshareError(

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from numbers import Real
 
 import numpy as np
 import xarray as xr
 
 from clonoshare.blocks import BlockSource, Floats
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.engine.measures.base import sampled
-from clonoshare.engine.measures.products import GroupRichness, Overlap, Richness
+from clonoshare.engine.measures.products import GroupRichness, OfClones, Overlap, Richness
 from clonoshare.engine.moments import Method, find_means, find_moments
+from clonoshare.engine.windows import find_laws
 from clonoshare.errors import ClonoshareError
 from clonoshare.kernels.accumulation import accumulate
 from clonoshare.sampling import Draw, draw_for
-from clonoshare.statistics.intervals import chance_of_reaching, check_level
+from clonoshare.statistics.intervals import chance_of_reaching, chance_under, check_level
 from clonoshare.statistics.results import Depths, choose_measure, feasible_range, sample_labels
 from clonoshare.statistics.sharing import Depth
 
 #: The search ends here when cells are put back.
 DEEPEST = 1e15
+#: Above this, a count is near enough normal for its shape not to matter.
+SMALL_VARIANCE = 1e4
 
 
 def required_depth(
@@ -37,7 +40,7 @@ def required_depth(
     """The smallest depth at which "richness", "group_richness" or "overlap" reaches a target.
 
     The target is reached in expectation, or with at least the given ``probability``, which is
-    taken from a binomial-type law with the exact mean and variance. Richness has a depth for
+    taken from an approximate law with the exact mean and variance. Richness has a depth for
     each sample; the others have one depth for all.
 
     The result has ``depth``, and the ``expected`` count there. If no depth will do, the error
@@ -64,10 +67,7 @@ def required_depth(
     def reached(depths: Floats) -> np.ndarray:
         if probability is None:
             return find_means(view, measure, draw_at(depths)).expected >= target
-        moments = find_moments(view, measure, draw_at(depths), Method(rtol=1e-4))
-        limits = feasible_range(cohort, measure, draw_at(depths), moments)
-        laws = zip(moments.expected, moments.variance, *limits, strict=True)
-        return np.array([chance_of_reaching(target, *law) for law in laws]) >= probability
+        return _chances(cohort, measure, draw_at(depths), target) >= probability
 
     deepest = np.where(start.totals > 0, DEEPEST, 0) if start.replace else start.totals
     deepest = deepest if by_sample else deepest.min(keepdims=True)
@@ -105,6 +105,25 @@ def required_depth(
     return result.assign_coords(sample=sample_labels(cohort)) if by_sample else result.squeeze()
 
 
+def _chances(cohort: Cohort, measure: OfClones, draw: Draw, target: float) -> Floats:
+    """The probability that each component reaches the target."""
+    view = measure.view(cohort)
+    moments = find_moments(view, measure, draw, Method(rtol=1e-3))
+    least, most = feasible_range(cohort, measure, draw, moments)
+    laws = zip(moments.expected, moments.variance, least, most, strict=True)
+    chances = np.array([chance_of_reaching(target, *law) for law in laws])
+    # A small count can have any shape. If its clones hardly compete, their own law shows which.
+    independent = find_means(view, measure, draw).variance
+    small = (independent > 0) & (independent < SMALL_VARIANCE) & (least < target) & (target <= most)
+    if (shaped := small & (2 * moments.variance >= independent)).any():
+        windows = find_laws(view, measure, draw)
+        for i in np.flatnonzero(shaped):
+            law, narrowing = windows[i], moments.variance[i] / independent[i]
+            mean = moments.expected[i]
+            chances[i] = chance_under(law.probabilities, law.first, target, mean, narrowing)
+    return chances
+
+
 def _smallest(reached: Callable[[Floats], np.ndarray], enough: Floats) -> Floats:
     """Bisect every component at once: by ratio while the bounds are far apart, then by halves."""
     short = np.zeros_like(enough)
@@ -137,10 +156,8 @@ def accumulation(
     (array([1., 2., 3.]), array([1., 1., 0.]))
     """
     if order is not None:
-        whole, cohort = cohort, cohort.select(order)
-        if isinstance(depth, Mapping):
-            unused = set(whole.ids) - set(cohort.ids)
-            depth = {sample: cells for sample, cells in depth.items() if sample not in unused}
+        check_cohort(cohort)
+        cohort = cohort.select(order)
     depths = Depths.of(cohort, depth, replace)
     sums = cohort.map_reduce(_accumulate, operator.add, depths.draws, label="Adding samples")
     return xr.Dataset(

@@ -15,19 +15,12 @@ import pandas as pd
 import pyarrow as pa
 
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics import listing
-from clonoshare.statistics.arguments import (
-    check_cohort,
-    one_or_several,
-    path_of,
-    row_limit,
-    whole_number,
-)
-from clonoshare.statistics.listing import as_text as as_text
+from clonoshare.statistics.arguments import one_or_several, path_of, row_limit, whole_number
 from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain
 from clonoshare.statistics.results import Depths
 from clonoshare.statistics.sharing import Depth

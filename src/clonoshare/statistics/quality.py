@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from clonoshare.blocks import Block, BlockSource, Floats
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.kernels import carriers
 from clonoshare.statistics import kinship, leaks
-from clonoshare.statistics.arguments import check_cohort, row_limit
+from clonoshare.statistics.arguments import row_limit
 from clonoshare.statistics.evidence import Evidence, Findings
 from clonoshare.statistics.membership import donors_of
 

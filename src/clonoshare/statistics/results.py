@@ -7,18 +7,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.engine.measures.base import Measure
-from clonoshare.engine.measures.products import GroupRichness, Richness
 from clonoshare.engine.moments import Method, Moments, announce_long_tiles, find_moments
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution.progress import progress_bar
 from clonoshare.sampling import Draw, draw_for
-from clonoshare.sampling.depths import is_curve
+from clonoshare.sampling.depths import is_curve, is_per_sample
 from clonoshare.statistics.intervals import check_level, interval
 from clonoshare.version import __version__
 
@@ -56,7 +54,10 @@ class Depths(NamedTuple):
         return (("depth", *dims), np.stack(arrays)) if is_curve(self.asked) else (dims, arrays[0])
 
     def coords(self) -> dict[str, Any]:
-        """Along a curve of unequal depths, each point is labelled by its smallest."""
+        """Along a curve of unequal depths, each point is labelled by its smallest.
+
+        The attribute ``depths`` then lists them all, as JSON.
+        """
         if not is_curve(self.asked):
             return {}
         return {"depth": np.array([draw.depths.min() for draw in self.draws], np.int64)}
@@ -67,7 +68,7 @@ class Depths(NamedTuple):
         depth: Any = first.depths.astype(np.int64).tolist()
         if self.asked is None or is_curve(self.asked):
             depth = "observed" if self.asked is None else "curve"
-        elif not isinstance(self.asked, Mapping | pd.Series):
+        elif not is_per_sample(self.asked):
             depth = depth[0]
         plain = {
             name: json.dumps(value) if isinstance(value, dict) else value
@@ -75,6 +76,8 @@ class Depths(NamedTuple):
             if value is not None
         }
         settings = {"depth": depth, "replace": int(first.replace), "n_samples": len(cohort)}
+        if is_curve(self.asked) and any(np.ptp(draw.depths) for draw in self.draws):
+            settings["depths"] = json.dumps([[*map(int, draw.depths)] for draw in self.draws])
         return {**plain, **settings, "version": __version__}
 
 
@@ -119,14 +122,9 @@ def estimate(
 def feasible_range(
     cohort: Cohort, measure: Measure, draw: Draw, moments: Moments
 ) -> tuple[Floats, Floats]:
-    least = moments.certain
-    if cohort.kind == "counts" and isinstance(measure, Richness | GroupRichness):
-        drawn, left = draw.depths, draw.totals - draw.depths
-        if isinstance(measure, GroupRichness):
-            drawn, left = drawn.sum(), left.sum()
-        least = np.maximum(least, drawn > 0)
-        if not draw.replace:  # each cell left behind takes at most one clone with it
-            least = np.maximum(least, moments.possible - left)
+    shown = (draw.depths > 0) & (cohort.totals > 1 - 1e-9)
+    left = np.full(len(cohort), np.inf) if draw.replace else draw.totals - draw.depths
+    least = np.maximum(moments.certain, measure.floor(moments.possible, shown.astype(float), left))
     return least, np.minimum(moments.possible, measure.ceiling(draw.depths))
 
 

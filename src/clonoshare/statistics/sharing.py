@@ -5,21 +5,20 @@ The formulae are those of Böttcher, Wald and Chou (2023), summed as covariances
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 import xarray as xr
 
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, check_cohort, name_some
 from clonoshare.engine.measures.base import Measure
 from clonoshare.engine.measures.pairs import Pairs
 from clonoshare.engine.measures.products import GroupRichness, Overlap, Private, Richness
 from clonoshare.engine.measures.spectrum import Spectrum
 from clonoshare.engine.moments import Method
 from clonoshare.errors import ClonoshareError
-from clonoshare.sampling import draw_for
 from clonoshare.statistics.results import (
     VARIABLES,
     Depths,
@@ -140,8 +139,12 @@ def pairwise_overlap(cohort: Cohort, depth: Depth = None, **options: Unpack[Opti
     n = len(cohort)
     joined = [np.hstack(parts) for parts in zip(diagonal.values, pairs.values, strict=True)]
     coords = {"sample_a": sample_labels(cohort), "sample_b": sample_labels(cohort)}
+    # The method named is the pairs', unless they were exact and the diagonal was not.
+    attrs = pairs.attrs
+    if attrs["method"] == "tiles" != diagonal.attrs["method"]:
+        attrs = {**diagonal.attrs, "statistic": attrs["statistic"], "method": "series+tiles"}
     return to_dataset(
-        cohort, depths, Estimates(joined, pairs.attrs), coords, lambda v: square(v[n:], v[:n])
+        cohort, depths, Estimates(joined, attrs), coords, lambda v: square(v[n:], v[:n])
     )
 
 
@@ -157,6 +160,10 @@ def sharing_spectrum(
     >>> cs.sharing_spectrum(cohort, at_least=True).expected.values
     array([4., 1.])
     """
+    if not isinstance(at_least, bool | np.bool_):
+        raise ClonoshareError(
+            f"at_least is {at_least!r}. Give True, and pick a number from the result's sharing."
+        )
     depths, estimates = _estimate(lambda n: Spectrum(n, bool(at_least)), cohort, depth, **options)
     estimates.attrs["at_least"] = int(bool(at_least))
     return to_dataset(cohort, depths, estimates, {"sharing": np.arange(1, len(cohort) + 1)})
@@ -173,10 +180,10 @@ def rarefaction(cohort: Cohort, points: int = 20, **options: Unpack[Options]) ->
     array([[0, 2, 4],
            [0, 4, 8]])
     """
-    totals = draw_for(cohort, None).totals
+    check_cohort(cohort, "counts")
     if not isinstance(points, int | np.integer) or points < 2:
         raise ClonoshareError(f"points is {points!r}. Give a whole number of 2 or more.")
-    steps = np.round(np.linspace(0, totals, points))
+    steps = np.round(np.linspace(0, cohort.totals, points))
     curve = [dict(zip(cohort.ids, step.tolist(), strict=True)) for step in steps]
     depths, estimates = _estimate(Richness, cohort, curve, **options)
     values = np.stack(estimates.values, axis=-1)
@@ -184,12 +191,12 @@ def rarefaction(cohort: Cohort, points: int = 20, **options: Unpack[Options]) ->
     return xr.Dataset(
         {name: (("sample", "step"), array) for name, array in variables.items()},
         {"sample": sample_labels(cohort), "step": np.arange(points)},
-        {**depths.attrs(cohort), **estimates.attrs},
+        {**depths._replace(draws=depths.draws[:1]).attrs(cohort), **estimates.attrs},
     )
 
 
 def _estimate(
-    measure_for: Any,
+    measure_for: Callable[[int], Measure],
     cohort: Cohort,
     depth: Depth,
     *,
@@ -198,7 +205,11 @@ def _estimate(
     level: float = 0.95,
     rtol: float = 1e-6,
     checkpoint: str | Path | bool | None = None,
+    **unknown: object,
 ) -> tuple[Depths, Estimates]:
+    if unknown:
+        known = name_some(Options.__annotations__)
+        raise ClonoshareError(f"There is no option {name_some(unknown)}. Choose from {known}.")
     depths = Depths.of(cohort, depth, replace)
-    measure: Measure = measure_for(len(cohort))
+    measure = measure_for(len(cohort))
     return depths, estimate(cohort, measure, depths.draws, Method(method, rtol, checkpoint), level)

@@ -82,6 +82,14 @@ class Measure(ABC):
     def ceiling(self, depths: Floats) -> Floats:
         """The most that each component can be with so few cells."""
 
+    @abstractmethod
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        """The least that each can be.
+
+        ``shown`` is 1 for a sample that must show some clone. ``left`` counts the cells that each
+        sample leaves undrawn, and each of those takes at most one clone with it.
+        """
+
 
 def sampled(block: Block, draw: Draw, n_terms: int) -> Sampled:
     factors = draw.factors(block, n_terms)

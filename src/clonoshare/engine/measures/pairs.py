@@ -17,7 +17,7 @@ from clonoshare.engine.measures import base
 from clonoshare.engine.measures.base import Sums, Terms
 from clonoshare.engine.measures.products import ENTRY_COST, PAIR_COST, Product, Roles
 from clonoshare.engine.survey import View
-from clonoshare.kernels.pair_products import pair_products
+from clonoshare.kernels.pair_products import LANES, pair_products
 from clonoshare.kernels.product_tiles import IGNORED
 from clonoshare.sampling import Draw
 
@@ -26,9 +26,12 @@ def sum_products(
     block: Block, slots: NDArray[np.int64], columns: Sequence[tuple[Any, Any]], band: range
 ) -> Floats:
     """Σ w f(a) g(b) for each (f, g), over the pairs a < b with a in the band."""
-    left, right = (np.stack(side, axis=1, dtype=float) for side in zip(*columns, strict=True))
+    left, right = np.zeros((2, len(columns[0][0]), -(-len(columns) // LANES) * LANES))
+    for i, column in enumerate(columns):
+        left[:, i], right[:, i] = column
     rows = block.offsets, block.samples, block.sizes, slots
-    return pair_products(*rows, left, right, band.start, band.stop, block.n_samples)
+    sums = pair_products(*rows, left, right, band.start, band.stop, block.n_samples)
+    return sums[:, : len(columns)]
 
 
 def pair_bands(n_samples: int, width: int) -> list[range]:
@@ -107,11 +110,18 @@ class Pairs(Product):
 
     def series_cost(self, view: View, order: int) -> float:
         products = view.total(lambda sharing: sharing * (sharing + 1) / 2) * self._width(order)
-        return 3e-10 * products + ENTRY_COST * view.entries
+        return 2e-10 * products + ENTRY_COST * view.entries
 
     def tile_cost(self, view: View) -> float:
         shared = view.total(lambda sharing: sharing * (sharing - 1) / 2)
         return 2 * PAIR_COST * shared**2 / max(1, self.n_components) + self.setup_cost(view)
 
     def ceiling(self, depths: Floats) -> Floats:
-        return np.concatenate([np.minimum(depths[a], depths[a + 1 :]) for a in range(len(depths))])
+        return _over_pairs(np.minimum, depths)
+
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        return possible - _over_pairs(np.add, left)
+
+
+def _over_pairs(combine: np.ufunc, values: Floats) -> Floats:
+    return np.concatenate([combine(value, values[a + 1 :]) for a, value in enumerate(values)])

@@ -23,7 +23,7 @@ from clonoshare.kernels.sampled import Sampled
 from clonoshare.sampling import Draw
 
 #: CPU seconds for a pair of classes in one sample, and to prepare one entry.
-PAIR_COST, ENTRY_COST = 1.5e-10, 2e-8
+PAIR_COST, ENTRY_COST = 2.5e-10, 2e-8
 
 Roles = NDArray[np.int8]
 #: For classes or entries: the component they add to, their sizes, π and 1 − π.
@@ -60,7 +60,8 @@ class Product(Measure):
         return result
 
     def setup_cost(self, view: View) -> float:
-        return self.n_components * (2e-5 + 2e-9 * view.entries) + ENTRY_COST * view.entries
+        """Each component reads every entry."""
+        return self.n_components * (5e-5 + 4e-9 * view.entries) + ENTRY_COST * view.entries
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,9 @@ class Richness(OfClones):
     def tile_cost(self, view: View) -> float:
         return PAIR_COST * float(np.square(view.by_sample).sum()) + self.setup_cost(view)
 
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        return np.maximum(shown, possible - left)
+
     def ceiling(self, depths: Floats) -> Floats:
         return depths
 
@@ -184,13 +188,18 @@ class Joint(OfClones):
 
     def series_cost(self, view: View, order: int) -> float:
         def cost(sharing: int) -> float:
-            once = 1e-9 * sharing * (order + 2) ** 2 + 2e-9 * comb(sharing + order, order)
-            return once * (sharing if self.pattern == product_series.IN_ONE else 1)
+            repeats = sharing if self.pattern == product_series.IN_ONE else 1
+            return 1e-9 * sharing * (order + 2) ** 2 + 3e-9 * repeats * comb(sharing + order, order)
 
         return view.total(cost) + ENTRY_COST * view.entries
 
+    @property
+    def pair_cost(self) -> float:
+        """A strip of many samples outgrows the cache, and has more terms."""
+        return PAIR_COST * min(8, 1 + self.n_samples / 30)
+
     def tile_cost(self, view: View) -> float:
-        return PAIR_COST * view.classes * (view.entries + view.classes) / 2 + self.setup_cost(view)
+        return self.pair_cost * view.classes * view.entries / 2 + self.setup_cost(view)
 
 
 @dataclass(frozen=True)
@@ -206,6 +215,9 @@ class Overlap(Joint):
 
     def ceiling(self, depths: Floats) -> Floats:
         return depths.min(keepdims=True)
+
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        return np.maximum(shown[0] * (self.n_samples == 1), possible - left.sum())
 
 
 @dataclass(frozen=True)
@@ -223,6 +235,9 @@ class GroupRichness(Joint):
 
     def ceiling(self, depths: Floats) -> Floats:
         return depths.sum(keepdims=True)
+
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        return np.maximum(shown.max(), possible - left.sum())
 
 
 @dataclass(frozen=True)
@@ -242,8 +257,11 @@ class Private(Joint):
 
     def tile_cost(self, view: View) -> float:
         typical_sharing = view.total(lambda sharing: sharing**2) / max(1, view.entries)
-        pairs = float(np.square(view.by_sample).sum()) / 2
-        return PAIR_COST * pairs * (typical_sharing + 1) + self.setup_cost(view)
+        pairs = float((view.by_sample * (view.by_sample + product_tiles.WIDTH)).sum()) / 2
+        return self.pair_cost * pairs * (typical_sharing + 1) + self.setup_cost(view)
+
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        return Richness(1).floor(possible, shown, left) if self.n_samples == 1 else 0 * possible
 
     def ceiling(self, depths: Floats) -> Floats:
         return depths

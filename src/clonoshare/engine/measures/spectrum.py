@@ -39,22 +39,27 @@ class Spectrum(Measure):
         return self.n_samples * (pure + base.count_monomials(self.n_samples, order))
 
     def sums(self, block: Block, draw: Draw, order: int, band: range) -> Sums:
+        if draw.is_whole:
+            counts = np.bincount(block.sharing, block.sizes, self.n_samples + 1).astype(float)
+            counts = np.cumsum(counts[::-1])[::-1] if self.at_least else counts
+            return (np.outer(counts[band.start : band.stop], [1, 0, 1, 1]),)
         drawn = base.sampled(block, draw, order + 2 if order else 0)
         index = base.index_monomials(self.n_samples, order)
         return spectrum_sums(drawn, self.at_least, band.start, band.stop, index)
 
     def finish(self, sums: Sums, order: int) -> Terms:
-        if order == 0:
-            return base.without_pairs(sums[0])
-        totals, pure_sums, pure_squares, mixed_sums, mixed_squares, reach = sums
-        pure = np.square(pure_sums).sum(axis=0)
-        mixed = base.squares_by_degree(mixed_sums, base.index_monomials(self.n_samples, order))
+        totals = sums[0].T
+        if order == 0 or len(sums) == 1:
+            return base.without_pairs(totals)
+        pure, pure_squares = np.square(sums[1]).sum(axis=0).T, sums[2].T
+        mixed = base.squares_by_degree(sums[3], base.index_monomials(self.n_samples, order))
+        mixed_squares = sums[4][1:]
         terms = pure - pure_squares
-        terms[:order] += mixed - mixed_squares[1:-1]
+        terms[:order] += mixed - mixed_squares
         # Signs vary here, so sizes are taken without letting anything cancel.
-        pure_size, mixed_size = pure + pure_squares, mixed + mixed_squares[1:-1]
+        pure_size, mixed_size = (pure + pure_squares)[: order + 2], mixed + mixed_squares
         if order == 1:
-            left_out = np.abs(np.square(reach).sum(axis=0) - mixed_squares[2])
+            terms, left_out = terms[:-1], np.abs(terms[-1])
         else:
             # One order can vanish by symmetry, so the one before has a say too.
             before = pure_size[order - 2] + mixed_size[-2]
@@ -77,4 +82,12 @@ class Spectrum(Measure):
         return 6e-10 * side * area + 1e-8 * view.classes**2
 
     def ceiling(self, depths: Floats) -> Floats:
-        return np.floor(depths.sum() / np.arange(1, self.n_samples + 1))
+        """Outside the j deepest samples, a clone in t samples takes at least t − j cells."""
+        rest = np.cumsum(np.sort(depths))[::-1]
+        ceilings = [(rest[:t] / np.arange(t, 0, -1)).min() for t in range(1, self.n_samples + 1)]
+        return np.floor(ceilings)
+
+    def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
+        if not (self.at_least or self.n_samples == 1):
+            return np.zeros(self.n_samples)
+        return np.maximum(possible - left.sum(), np.arange(self.n_samples) < min(1, shown.sum()))
