@@ -22,6 +22,11 @@ _TASK_ENTRIES = 400_000
 BandSums = Callable[[Block, range], Sums]
 
 
+def blocks_per_task(entries: float, floats: float) -> int:
+    """Small blocks are joined, so that tables of factors and of sums are made less often."""
+    return int(np.clip(max(_TASK_ENTRIES, floats / 2) / max(1.0, entries), 1, 32))
+
+
 def sum_blocks(
     view: View,
     step: BandSums,
@@ -31,9 +36,7 @@ def sum_blocks(
     label: str,
 ) -> list[Any]:
     """For each band, ``finish`` of the sum of ``step`` over the blocks."""
-    # Small blocks are joined, so that tables of factors and sums are made less often.
-    entries = max(1.0, view.entries / len(view.rows))
-    batch = int(np.clip(max(_TASK_ENTRIES, floats / len(bands) / 2) / entries, 1, 32))
+    batch = blocks_per_task(view.entries / len(view.rows), floats / len(bands))
     graph = Graph(label, view.cohort.paths)
     nodes, shared_step = view.cohort.nodes(graph), graph.data(step)
     outputs = []

@@ -1,0 +1,108 @@
+"""The tile engine against the paper's formula, the core's peak, and a second worker."""
+
+import time
+from functools import partial
+from statistics import median
+
+import dask
+import numba
+import numpy as np
+from distributed import Client, LocalCluster
+
+import clonoshare as cs
+from benchmarks.inputs import distinct_probabilities
+from benchmarks.measuring import call, in_turns, show
+from benchmarks.peak import multiply_adds_per_second
+from clonoshare.engine import tiles
+from clonoshare.engine.measures.products import Overlap
+from clonoshare.execution import Graph
+from clonoshare.sampling import draw_for
+
+DEPTH = 1e5
+
+
+@numba.njit
+def plain_variance(p, depth):
+    """E[K²] − E[K]² as printed, over unordered pairs: three powers to a pair and sample."""
+    mean = second = 0.0
+    for i in range(p.shape[1]):
+        alone = 1.0
+        for m in range(p.shape[0]):
+            alone *= 1 - (1 - p[m, i]) ** depth
+        mean += alone
+        for j in range(i):
+            both = 1.0
+            for m in range(p.shape[0]):
+                neither = (1 - p[m, i] - p[m, j]) ** depth
+                both *= 1 + neither - (1 - p[m, i]) ** depth - (1 - p[m, j]) ** depth
+            second += 2 * both
+    return mean + second - mean**2
+
+
+def overlap(cohort):
+    return cs.overlap(cohort, DEPTH, method="tiles", checkpoint=False)
+
+
+def pairs(clones):
+    return clones * (clones - 1) / 2
+
+
+def against_the_formula(repeats):
+    p = distinct_probabilities(100_000)
+    # The formula would take minutes on them all. Its rate is that of every tenth clone.
+    cohort, tenth = cs.from_probabilities(p), np.ascontiguousarray(p[:, ::10])
+    ours = float(overlap(cs.from_probabilities(tenth)).variance)
+    np.testing.assert_allclose(ours, plain_variance(tenth, DEPTH), rtol=1e-5)
+    costs = in_turns(
+        repeats,
+        tiles=partial(call, overlap, cohort),
+        plain=partial(call, plain_variance, tenth, DEPTH),
+    )
+    rate, plain_rate = pairs(100_000) / costs["tiles"].cpu, pairs(10_000) / costs["plain"].cpu
+    show("tiles, 100,000 probabilities × 3", f"{costs['tiles']}, {rate:.3g} pairs per CPU s")
+    show("the formula in plain Numba", f"{plain_rate:.3g} pairs per CPU s")
+    show("tiles over the formula", f"{rate / plain_rate:.0f}×")
+
+    terms = tiles.count_terms(Overlap(3).view(cohort), draw_for(cohort, DEPTH), 1e-14)
+    peak = median(multiply_adds_per_second() for _ in range(repeats))
+    used = rate * (3 * (terms + 1) + 1)  # in each sample, the terms and D·r; then the weight
+    show(f"share of the core's peak of {peak:.3g} multiply-adds a second", f"{used / peak:.0%}")
+
+
+def two_workers_against_one(repeats):
+    cohort = cs.from_probabilities(distinct_probabilities(300_000))
+    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+    def on(client):
+        with client.as_current(), dask.config.set(scheduler="distributed"):
+            return call(overlap, cohort)
+
+    with (
+        LocalCluster(n_workers=1, **local) as small,
+        LocalCluster(n_workers=2, **local) as large,
+        Client(small, set_as_default=False) as one,
+        Client(large, set_as_default=False) as two,
+    ):
+        trials = {"one": partial(on, one), "two": partial(on, two)}
+        in_turns(1, **trials)
+        costs = in_turns(repeats, **trials)
+    one, two = costs["one"].seconds, costs["two"].seconds
+    show("300,000 probabilities on one worker process, and on two", f"{one:.3g} s, {two:.3g} s")
+    show("two over one", f"{one / two:.2f}×")
+
+
+def large_graph(repeats):
+    p, measure, times = distinct_probabilities(2_000_000), Overlap(3), []
+    for _ in range(repeats):
+        cohort, graph, start = cs.from_probabilities(p), Graph("Tiles"), time.perf_counter()
+        view, draw = measure.view(cohort), draw_for(cohort, DEPTH)
+        terms = tiles.count_terms(view, draw, 1e-14)
+        tiles.add_tiles(graph, view, measure, draw, terms, tiles.plan_tiles(view, measure))
+        times.append(time.perf_counter() - start)
+    show("planning and graph, 2,000,000 classes", f"{median(times):.2g} s, {len(graph):,} tasks")
+
+
+def run(settings):
+    against_the_formula(settings.repeats)
+    two_workers_against_one(settings.repeats)
+    large_graph(settings.repeats)
