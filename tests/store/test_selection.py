@@ -122,3 +122,15 @@ def test_impossible_choices_are_refused(source, store, options, message):
     cs.ingest(source, store)
     with pytest.raises(cs.ClonoshareError, match=message):
         cs.open_cohort(store, **options)
+
+
+def test_counting_rows_is_warned_of_unless_it_was_asked_for(tmp_path, store):
+    path = tmp_path / "a.tsv"
+    path.write_text("CDR3\tAnzahl\nCASSF\t5\nCATTF\t7\n")
+    options = {"columns": {"junction_aa": "CDR3"}, "assume_locus": "TRB"}
+    for attempt in (lambda: cs.ingest(path, store, **options), lambda: cs.open_cohort(store)):
+        with pytest.warns(cs.ClonoshareWarning, match="No column of counts was found in a,"):
+            assert attempt().totals == [2]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        cs.ingest(path, store, count="rows", **options)

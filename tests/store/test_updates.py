@@ -190,3 +190,12 @@ def test_a_sheet_can_describe_the_samples_inside_a_file(tmp_path, store, samples
     with pytest.warns(cs.ClonoshareWarning, match="Removed 2 samples"):
         assert cs.ingest(sheet, store).ids == ["P1_a", "P1_b", "P1_c"]
     assert cs.inspect(store).changes["parsed"] == []
+
+
+def test_a_mistyped_id_does_not_take_a_whole_file_again(tmp_path, store, samples):
+    write_several(tmp_path / "all.tsv", samples)
+    sheet = tmp_path / "sheet.tsv"
+    sheet.write_text("file\tsample_id\nall.tsv\ta\nall.tsv\tB\n")
+    with pytest.raises(cs.ClonoshareError, match=r"all\.tsv is listed 2 times.*'B'.*'a', 'b', 'c'"):
+        cs.ingest(sheet, store)
+    assert not store.exists()

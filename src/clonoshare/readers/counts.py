@@ -26,6 +26,9 @@ _PROBLEMS = {
     _HUGE: f"is above the limit of {limits.TOTAL_COUNT:.0e} for a count. {_WAY_OUT}",
 }
 
+# Stores hold this text and look for it, to warn of such samples.
+NO_COUNTS = "No column holds counts, so each row counts once."
+
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)(e[+-]?\d{1,4})?", re.I | re.ASCII)
 _ONE_SEPARATOR = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(
@@ -159,8 +162,7 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
             f"{batch.source} has {state}. Use the option count to name the column that holds its "
             "counts, or 'rows' to count each row once."
         )
-    note = "No column holds counts, so each row counts once."
-    return Counting("rows", empty=cell_columns + names, notes=() if bound.layout else (note,))
+    return Counting("rows", empty=cell_columns + names, notes=() if bound.layout else (NO_COUNTS,))
 
 
 def _is_unset(batch: Batch, column: str, counts: np.ndarray) -> bool:

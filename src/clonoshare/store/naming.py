@@ -23,6 +23,7 @@ def name_samples(
     found: Sequence[Found], sources: Sequence[Source], column_chosen: bool
 ) -> list[Sample]:
     """Every sample, including those with no row left."""
+    _check_ids(found, sources)
     named = [
         (name, entry, source, part)
         for entry, source in found
@@ -46,6 +47,20 @@ def name_samples(
             "Divide them between stores."
         )
     return samples
+
+
+def _check_ids(found: Sequence[Found], sources: Sequence[Source]) -> None:
+    """A row that took a whole file of several samples would repeat what another row takes."""
+    rows = Counter(source for _, source in found)
+    values = {i: dict.fromkeys(part.value for part in sources[i].parts) for i in rows}
+    for entry, i in found:
+        if rows[i] > 1 and len(values[i]) > 1 and entry.sample_id not in values[i]:
+            raise ClonoshareError(
+                f"{sources[i].name} is listed {rows[i]:,} times, so each sample_id must name one "
+                f"of the samples in it, and {entry.sample_id!r} does not. It holds "
+                f"{listed(repr(value or '') for value in values[i])}. Correct the id, or list the "
+                "file once to take all its samples."
+            )
 
 
 def _names(entry: SourceEntry, parts: list[Part], column_chosen: bool) -> list[tuple[str, int]]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.readers.counts import NO_COUNTS
 from clonoshare.readers.genes import LOCI, UNKNOWN_LOCUS, locus_named
 from clonoshare.store.keys import KEYS, NEEDS, check_key
 from clonoshare.store.manifest import Manifest, Sample, SampleFile
@@ -63,6 +64,11 @@ class Selection:
             yield (
                 f"The cohort mixes count units ({mixture}), so one depth does not mean the same "
                 "in every sample. Choose one unit with `count`, or compare like with like."
+            )
+        if bare := [s.id for s in self.chosen if NO_COUNTS in self.manifest.account_of(s)["notes"]]:
+            yield (
+                f"No column of counts was found in {listed(bare)}, so each row counts once. Use "
+                "the option count to name the column, or 'rows' if that is what you mean."
             )
         if reads := units.get("reads"):
             yield (
