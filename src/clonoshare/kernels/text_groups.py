@@ -104,6 +104,20 @@ def hash_ranges(offsets: np.ndarray, data: np.ndarray, bits: int) -> np.ndarray:
 
 
 @kernel
+def marked_rows(offsets: np.ndarray, data: np.ndarray, bits: int, marks: np.ndarray) -> np.ndarray:
+    """The rows whose range of the hash, modulo the number of `marks`, has its bit set there."""
+    base, mask = np.intp(data.ctypes.data), np.uint64(8 * len(marks) - 1)
+    rows = np.empty(len(offsets) - 1, np.int32)
+    end = 0
+    for row in range(len(rows)):
+        hashed = _hash(base + offsets[row], offsets[row + 1] - offsets[row])
+        slot = np.int64(hashed >> np.uint64(64 - bits) & mask)
+        rows[end] = row
+        end += marks[slot >> 3] >> (slot & 7) & 1
+    return rows[:end]
+
+
+@kernel
 def split_groups(
     groups: np.ndarray, tags: np.ndarray, offsets: np.ndarray, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 from clonoshare.blocks import Block, Clones
 from clonoshare.errors import ClonoshareError
 from clonoshare.store import files
+from clonoshare.store.manifest import SampleFile
 
 ZARR_GROUP = json.dumps({"zarr_format": 3, "node_type": "group"}).encode()
 SAMPLE_LIST = "samples.json"
@@ -127,6 +128,7 @@ def read_classes(folder: Path, index: int, checksums: Mapping[str, str], n_sampl
 
 
 def decode_clones(data: bytes, n_samples: int) -> Clones:
+    """Genes stay as dictionaries."""
     table = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)
     _, offsets, samples = table["samples"].combine_chunks().buffers()
     _, _, counts = table["counts"].combine_chunks().buffers()
@@ -140,9 +142,9 @@ def decode_clones(data: bytes, n_samples: int) -> Clones:
         np.ones(len(table)),
         n_samples,
     )
-    return Clones(plain_labels(table.drop_columns(["samples", "counts"])), block)
+    return Clones(table.drop_columns(["samples", "counts"]), block)
 
 
-def plain_labels(labels: pa.Table) -> pa.Table:
-    """Genes as text, so that the labels of all blocks have one schema."""
-    return labels.cast(pa.schema([(name, pa.string()) for name in labels.column_names]))
+def read_sample_list(folder: Path, checksums: Mapping[str, str]) -> tuple[SampleFile, ...]:
+    listed = json.loads(read_checked(folder, SAMPLE_LIST, checksums))
+    return tuple(SampleFile(**fields) for fields in listed)

@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from clonoshare.blocks import Block
+from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
-from clonoshare.store import block_files, columns, files, limits
-from clonoshare.store.clones import Grouping, SampleRows
+from clonoshare.store import block_files, files, limits
+from clonoshare.store.block_updates import Earlier, places_among, updated
+from clonoshare.store.clones import Contents, SampleRows, contents_by_key
 from clonoshare.store.stored_block import StoredBlock
 
 # Raise this when the files of a set change: sets of another layout are ignored, and built anew.
@@ -93,10 +95,13 @@ def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockS
         "classes.zarr/zarr.json": block_files.ZARR_GROUP,
     }
     bits, task_bits = samples.plan()
+    if earlier := _find_earlier(home, samples, keys, bits):
+        # An update holds few of the rows that it reads, so opening the files is its larger cost.
+        task_bits = max(task_bits - 2, min(task_bits, 2))
     step = 1 << (bits - task_bits)
     tasks = [
-        (samples, folders, bits, range(start, start + step), limits.MEMORY_BYTES)
-        for start in range(0, 1 << bits, step)
+        (samples, earlier and earlier.of(wanted), folders, bits, wanted, limits.MEMORY_BYTES)
+        for wanted in (range(start, start + step) for start in range(0, 1 << bits, step))
     ]
     unpublished = dict(folders)
     sets = {}
@@ -123,24 +128,52 @@ def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockS
     return sets
 
 
+def _find_earlier(home: Path, samples: SampleRows, keys: list[str], bits: int) -> Earlier | None:
+    """The sets of another version, if these can be made from them."""
+    found = []
+    for path in sorted(home.parent.glob(f"*/{index_path(home, keys[0], samples.locus).name}")):
+        other = path.parent
+        read = [read_index(index_path(other, key, samples.locus)) for key in keys]
+        sets = [each for each in read if each and len(each.blocks) == 1 << bits]
+        if len(sets) < len(keys):
+            continue
+        with suppress(ClonoshareError):
+            listed = block_files.read_sample_list(other / sets[0].folder, sets[0].common)
+            if (places := places_among(samples, listed)) is not None:
+                blocks = {each.key: each.sources(samples.root, other) for each in sets}
+                found.append(Earlier(blocks, places))
+    return max(found, key=lambda earlier: len(earlier.places), default=None)
+
+
 def _build_blocks(
-    samples: SampleRows, folders: dict[str, Path], bits: int, wanted: range, budget: int
+    samples: SampleRows,
+    earlier: Earlier | None,
+    folders: dict[str, Path],
+    bits: int,
+    wanted: range,
+    budget: int,
 ) -> dict[str, Any]:
     """For each key: the clones of each sample, and each block's checksums."""
-    n_samples = len(samples.files)
+    n_samples, work = len(samples.files), (bits, wanted, next(iter(folders.values())), budget)
+    if earlier:
+        # Earlier blocks may be damaged, or swept away. A damaged sample is found again below.
+        with suppress(ClonoshareError):
+            return _save(updated(samples, earlier, *work), folders, wanted, n_samples)
+    ranges = samples.by_range(list(folders), *work)
+    blocks = (contents_by_key(rows, folders, n_samples) for rows in ranges)
+    return _save(blocks, folders, wanted, n_samples)
+
+
+def _save(
+    blocks: Iterator[dict[str, Contents]], folders: dict[str, Path], wanted: range, n_samples: int
+) -> dict[str, Any]:
     built: dict[str, Any] = {key: [np.zeros(n_samples, np.int64), []] for key in folders}
-    scratch = next(iter(folders.values()))
-    ranges = samples.by_range(list(folders), bits, wanted, scratch, budget)
-    for index, rows in zip(wanted, ranges, strict=True):
-        by_amino_acids = columns.group_by_amino_acids(rows)
-        for key, folder in folders.items():
-            grouping = Grouping(rows, by_amino_acids, key, n_samples)
-            shared = grouping.clones(shared_only=True)
-            private = grouping.private_classes()
+    for index, by_key in zip(wanted, blocks, strict=True):
+        for key, (private, shared) in by_key.items():
             classes = Block.concatenate([private, shared.block.merged()])
             built[key][0] += np.bincount(shared.block.samples, minlength=n_samples)
             built[key][0] += np.bincount(private.samples, private.sizes, n_samples).astype(np.int64)
-            built[key][1].append(_write(folder, block_files.encode(index, classes, shared)))
+            built[key][1].append(_write(folders[key], block_files.encode(index, classes, shared)))
     return built
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,9 @@ from clonoshare.store.spill import Spill
 
 # Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
 _SLICE_ROWS = 1000
+
+# Gives the positions of the rows to keep.
+RowFilter = Callable[[pa.RecordBatch], Indices]
 
 
 @dataclass(frozen=True)
@@ -44,24 +48,34 @@ class SampleRows:
         return block_bits, min(block_bits, max(range_bits(typical), fewest))
 
     def by_range(
-        self, keys: Sequence[str], bits: int, wanted: range, folder: Path | None, budget: int
+        self,
+        keys: Sequence[str],
+        bits: int,
+        wanted: range,
+        folder: Path | None,
+        budget: int,
+        keep: RowFilter | None = None,
     ) -> Iterator[pa.RecordBatch]:
         """The rows of each wanted range, in order of sample. Each file is opened once."""
         names = ["v_call", "j_call", "junction_aa", "duplicate_count"]
         names += ["junction"] if any("junction" in KEYS[key] for key in keys) else []
         schema = pa.schema([*map(SCHEMA.field, names), ("sample", pa.int32())])
         with Spill(folder, budget) as spill:
-            for run in self._runs(names, bits, wanted):
+            for run in self._runs(names, bits, wanted, keep):
                 for i, rows in enumerate(columns.split_into_ranges(run, bits, wanted)):
                     spill.put(i, rows)
             for i in range(len(wanted)):
                 yield columns.joined(list(spill.take(i)) or [no_rows(schema)])
 
-    def _runs(self, names: list[str], bits: int, wanted: range) -> Iterator[pa.RecordBatch]:
+    def _runs(
+        self, names: list[str], bits: int, wanted: range, keep: RowFilter | None
+    ) -> Iterator[pa.RecordBatch]:
         waiting: list[pa.RecordBatch] = []
         n_rows = 0
         for sample, file in enumerate(self.files):
             for rows in read_range(self.root, file, self.locus, names, bits, wanted):
+                if keep:
+                    rows = rows.take(columns.as_arrow(keep(rows)))
                 owner = columns.as_arrow(np.full(len(rows), sample, np.int32))
                 waiting.append(rows.append_column("sample", owner))
                 n_rows += len(rows)
@@ -70,6 +84,27 @@ class SampleRows:
                     waiting, n_rows = [], 0
         if n_rows:
             yield columns.joined(waiting)
+
+
+class Contents(NamedTuple):
+    """What a block saves. Both parts have an order that an update can reproduce."""
+
+    private: Block
+    shared: Clones
+
+
+def tallied(*parts: Block) -> Block:
+    """Classes of one sample each, merged, in order of sample and count. Sizes may cancel."""
+    block = Block.concatenate(parts).merged()
+    order = np.lexsort((block.values, block.samples))
+    return block.take(order[block.sizes[order] != 0])
+
+
+def contents_by_key(
+    rows: pa.RecordBatch, keys: Iterable[str], n_samples: int
+) -> dict[str, Contents]:
+    by_amino_acids = columns.group_by_amino_acids(rows)
+    return {key: Grouping(rows, by_amino_acids, key, n_samples).contents() for key in keys}
 
 
 class Grouping:
@@ -84,10 +119,15 @@ class Grouping:
             self._groups.of_row, len(self._groups.first), self._samples
         )
 
+    def contents(self) -> Contents:
+        return Contents(self._private_classes(), self.clones(shared_only=True))
+
     def clones(self, shared_only: bool) -> Clones:
         of_row, first = self._groups
         if shared_only:
             shared = np.flatnonzero(self._carriers > 1)
+            junctions = self._rows.select(["junction_aa"]).take(columns.as_arrow(first[shared]))
+            shared = shared[columns.hash_order(junctions)]
             renumbered = np.full(len(first) + 1, -1, np.int32)
             renumbered[shared] = np.arange(len(shared))
             of_row, first = renumbered.take(of_row), first[shared]
@@ -99,12 +139,12 @@ class Grouping:
             labels[name] = self._commonest(self._rows[name], order, bounds)
         return Clones(pa.table(labels), Block(*entries, np.ones(len(first)), self._n_samples))
 
-    def private_classes(self) -> Block:
+    def _private_classes(self) -> Block:
         """Most clones are in one sample, and go straight to a class without being listed."""
         samples, values, sizes = grouping.tally_private(
             *self._groups, self._carriers, self._samples, self._counts, self._n_samples
         )
-        return Block(np.arange(len(samples) + 1), samples, values, sizes, self._n_samples).merged()
+        return tallied(Block(np.arange(len(samples) + 1), samples, values, sizes, self._n_samples))
 
     def _commonest(self, genes: pa.DictionaryArray, order: Indices, bounds: np.ndarray) -> pa.Array:
         ranks = np.argsort(np.argsort(genes.dictionary.to_pylist()))

@@ -13,6 +13,9 @@ from clonoshare.kernels import grouping, text_groups
 
 Indices = NDArray[np.int32]
 
+# Shared clones are listed in order of this many bits of their hash.
+ORDER_BITS = 31
+
 # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise the
 # kernels' scratch arrays come fresh from the system each time, and page faults double their cost.
 np.empty(24 << 20, np.uint8)
@@ -110,6 +113,16 @@ def split_by(
 
 def hash_ranges(rows: pa.RecordBatch, bits: int) -> Indices:
     return text_groups.hash_ranges(*text(rows["junction_aa"]), bits)
+
+
+def marked_rows(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> Indices:
+    return text_groups.marked_rows(*text(rows["junction_aa"]), ORDER_BITS, marks)
+
+
+def hash_order(rows: pa.RecordBatch) -> Indices:
+    """Positions in stable order of hash. NumPy sorts values far faster than it ranks them."""
+    keys = hash_ranges(rows, ORDER_BITS).astype(np.int64) << 32 | np.arange(len(rows))
+    return np.sort(keys).astype(np.int32)
 
 
 def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> list[pa.RecordBatch]:

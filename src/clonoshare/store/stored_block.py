@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow as pa
+
 from clonoshare.blocks import Block, Clones
 from clonoshare.store import block_files, columns, files, limits
-from clonoshare.store.block_files import SAMPLE_LIST
 from clonoshare.store.clones import Grouping, SampleRows
 from clonoshare.store.lock import exclusive
-from clonoshare.store.manifest import SampleFile
 
 
 @dataclass(frozen=True)
@@ -37,16 +36,22 @@ class StoredBlock:
         return block_files.read_classes(self.folder, self.index, self.checksums, self.n_samples)
 
     def load_clones(self, shared_only: bool) -> Clones:
+        labels, block = self._clones(shared_only)
+        # Genes as text, so that the labels of all blocks have one schema.
+        plain = pa.schema([(name, pa.string()) for name in labels.column_names])
+        return Clones(labels.cast(plain), block)
+
+    def _clones(self, shared_only: bool) -> Clones:
         if shared_only:
             name = block_files.shared_file(self.index)
             data = block_files.read_checked(self.folder, name, self.checksums)
         elif not (data := self._saved()):
-            listed = json.loads(block_files.read_checked(self.folder, SAMPLE_LIST, self.checksums))
-            samples = SampleRows(self.root, self.locus, tuple(SampleFile(**f) for f in listed))
+            listed = block_files.read_sample_list(self.folder, self.checksums)
+            samples = SampleRows(self.root, self.locus, listed)
             data = self._save_with_neighbours(samples)
             if not data:
-                ((labels, block),) = self._regroup(samples, range(self.index, self.index + 1), None)
-                return Clones(block_files.plain_labels(labels), block)
+                (clones,) = self._regroup(samples, range(self.index, self.index + 1), None)
+                return clones
         return block_files.decode_clones(data, self.n_samples)
 
     def _regroup(
