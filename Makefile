@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
-	$(BIN)/clonoshare simulate -o demo/cohort
+	$(BIN)/clonoshare simulate -o demo/cohort --samples 24 --clones 10000
 	$(BIN)/clonoshare report demo/cohort/samples.tsv -o demo/report --group group
 
 test: $(VENV)/installed-test

@@ -83,6 +83,11 @@ def test_clone_sizes_are_heavy_tailed_and_depths_unequal(tables):
     assert max(totals) > 1.5 * min(totals)
 
 
+def test_counts_are_read_as_umis_and_other_tools_find_them_too(sheet, tables, tmp_path):
+    assert all(table.umi_count.equals(table.duplicate_count) for table in tables)
+    assert cs.ingest(sheet.parent / "S0001.tsv", tmp_path).attrs["count_unit"] == "umis"
+
+
 def test_public_clones_are_convergent(tables):
     def shared_fraction(column):
         pairs = itertools.combinations(clone_sets(tables, column), 2)

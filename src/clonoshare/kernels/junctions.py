@@ -7,12 +7,12 @@ from clonoshare.kernels.jit import kernel
 PRIVATE, PUBLIC, STOP_CODON, OUT_OF_FRAME = range(4)
 COLUMNS = (
     *("repertoire_id", "sequence_id", "productive", "v_call", "j_call", "junction", "junction_aa"),
-    *("duplicate_count", "locus", "sequence", "rev_comp", "d_call", "sequence_alignment"),
-    *("germline_alignment", "v_cigar", "d_cigar", "j_cigar"),
+    *("duplicate_count", "umi_count", "locus", "sequence", "rev_comp", "d_call"),
+    *("sequence_alignment", "germline_alignment", "v_cigar", "d_cigar", "j_cigar"),
 )
 ROW_END = b"\tTRB\t\tF\t\t\t\t\t\t\n"
-# Two numbers, two genes, 24 codons with their amino acids, the row's end and the separators.
-LONGEST_ROW_WITHOUT_IDS = 2 * 20 + 2 * 12 + 24 * 4 + len(ROW_END) + 10
+# Three numbers, two genes, 24 codons with their amino acids, the row's end and the separators.
+LONGEST_ROW_WITHOUT_IDS = 3 * 20 + 2 * 12 + 24 * 4 + len(ROW_END) + 11
 
 _TAB, _ZERO, _TRUE, _FALSE = b"\t0TF"
 _TAG = 11  # the stop codon
@@ -86,7 +86,7 @@ def write_rows(
         while codons[v, length] >= 0:
             junction[length] = codons[v, length]
             length += 1
-        length -= (bits >> 25) & 1
+        length -= int((bits >> 25) & 1)
         middle = length + 1
         for _ in range(inserted):
             identity, spelling = _scramble(identity), _scramble(spelling)
@@ -126,7 +126,8 @@ def write_rows(
             for k in range(length):
                 text[at] = letters[np.uint64(junction[k]), 3]
                 at += _ONE
-        text[at] = _TAB
-        at = _put_number(text, at + _ONE, counts[row])
+        for _ in range(2):  # umi_count names the unit; other tools read duplicate_count
+            text[at] = _TAB
+            at = _put_number(text, at + _ONE, counts[row])
         at = _put(text, at, row_end)
     return int(at)

@@ -41,7 +41,8 @@ def simulate(
     Each sample comes from its own donor and has ``clones`` productive rows, give or take 30%.
     Samples alternate between the groups "control" and "case". ``planted`` clones are each carried
     by 90% of cases and 5% of controls; ``simulation.json`` names them. ``nonproductive`` is the
-    fraction of rows that are out of frame or hold a stop codon.
+    fraction of rows that are out of frame or hold a stop codon. Counts are UMIs, and stand in both
+    ``umi_count`` and ``duplicate_count``.
 
     A sample's bytes depend on neither the number of samples nor the workers. An earlier
     simulation in the folder is replaced; any other file, or one edited since, is never touched.
