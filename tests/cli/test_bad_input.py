@@ -53,6 +53,8 @@ def test_a_report_deeper_than_its_samples_leaves_the_stores_samples_as_they_were
     ("arguments", "words"),
     [
         ("overlap --depth 7", ["c", "6", "7", "Lower"]),
+        ("overlap --replace", ["--replace", "--depth"]),
+        ("overlap -o overlap.json", ["--format json > overlap.json"]),
         ("overlap --depth -1", ["--depth", "-1"]),
         ("overlap --depth 2.5", ["--depth", "2.5"]),
         ("overlap --depth nan", ["--depth", "nan"]),

@@ -24,6 +24,13 @@ def rows(store):
     return lambda *arguments: clonoshare("stats", store, *arguments, "--format=json").json()["rows"]
 
 
+def test_flags_are_true_or_false_in_json(store):
+    command = ["stats", store, "sharing_spectrum", "--depth=2", "--at-least", "--format=json"]
+    settings = clonoshare(*command).json()["settings"]
+    assert settings["at_least"] is True
+    assert settings["replace"] is False
+
+
 def column(rows, name="expected"):
     return [row[name] for row in rows]
 

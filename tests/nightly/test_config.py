@@ -18,6 +18,11 @@ def test_paths_are_relative_to_the_config_and_depths_may_have_exponents(tmp_path
     assert repr(config.depth) == "100000"
 
 
+def test_a_tilde_before_no_users_name_is_part_of_the_path(tmp_path):
+    (tmp_path / "night.toml").write_text(LEAST.replace("sheet.csv", "~$sheet.xlsx"))
+    assert load_config(tmp_path / "night.toml").source == tmp_path / "~$sheet.xlsx"
+
+
 def test_the_example_is_valid_with_every_setting_switched_on(tmp_path):
     example = (Path(__file__).parents[2] / "cluster/nightly/nightly.toml").read_text()
     (tmp_path / "all.toml").write_text(re.sub(r"^# (?=\w+ = |\[)", "", example, flags=re.M))

@@ -25,10 +25,6 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")
-
-
 def say(level: int, message: str) -> None:
     paragraph = re.sub(r"\s*\n\s*", " ", message.strip())
     # A message that nobody can receive is no reason to give up the work.

@@ -14,7 +14,8 @@ from clonoshare.cli import options, printing
 from clonoshare.cli.catalogue import STATISTICS
 from clonoshare.cli.compute import Compute
 from clonoshare.cli.depths import depths_in_column, parse_depth
-from clonoshare.cli.messages import counted, log
+from clonoshare.cli.messages import log
+from clonoshare.statistics.wording import counted
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -144,11 +145,15 @@ def _check_options(name: str, arguments: dict[str, Any]) -> None:
         raise click.UsageError(f"{name} does not take {' or '.join(idle)}. Its options: {own}.")
     if missing := [flags[option] for option in statistic.needs if option not in arguments]:
         raise click.UsageError(f"{name} needs {' and '.join(missing)}.")
+    if arguments.get("replace") and "depth" in statistic.takes and "depth" not in arguments:
+        raise click.UsageError("--replace needs a --depth: without one, nothing is drawn.")
 
 
 def _check_output(output: Path, format: str | None) -> None:
     from clonoshare.exports import check_destination
 
+    if output.suffix.lower() == ".json":
+        raise click.UsageError(f"JSON is only printed. Write: --format json > {output}.")
     if format and f".{format}" not in output.suffixes:
         raise click.UsageError(
             f"The name {output} says which format to write. Leave out --format, or leave out "
@@ -182,7 +187,10 @@ def _flatten(name: str, result: Any) -> pa.Table:
 
 
 def _about(name: str, cohort: Cohort, result: Any) -> dict[str, Any]:
-    return {"statistic": name, "settings": {**cohort.attrs, **result.attrs}}
+    settings = {**cohort.attrs, **result.attrs}
+    # A dataset keeps its flags as numbers, so that it can be saved as netCDF.
+    flags = {flag: bool(settings[flag]) for flag in ("replace", "at_least") if flag in settings}
+    return {"statistic": name, "settings": settings | flags}
 
 
 def _deliver(

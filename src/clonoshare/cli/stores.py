@@ -10,7 +10,8 @@ import click
 import clonoshare as cs
 from clonoshare.cli import exits, options, printing
 from clonoshare.cli.compute import Compute
-from clonoshare.cli.messages import counted, printable
+from clonoshare.cli.messages import printable
+from clonoshare.statistics.wording import counted
 
 if TYPE_CHECKING:
     from clonoshare.store.inspection import StoreInfo

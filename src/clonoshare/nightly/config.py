@@ -3,6 +3,7 @@ error, because nobody watches a night."""
 
 import difflib
 import math
+import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -47,8 +48,12 @@ def _is_positive(value: Any) -> bool:
 
 def _locate(value: str | list[str], folder: Path) -> Path | list[Path]:
     if isinstance(value, list):
-        return [folder / Path(each).expanduser() for each in value]
-    return folder / Path(value).expanduser()
+        return [_within(folder, each) for each in value]
+    return _within(folder, value)
+
+
+def _within(folder: Path, path: str) -> Path:
+    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path raises on ~unknown
 
 
 _TEXT = _Kind("text in quotes", _is_text)
