@@ -21,6 +21,7 @@ BAD_OPTIONS = [
     ({"group": "tissue"}, "no column 'tissue' to group by. Choose from 'arm'"),
     ({"key": "nt"}, "nucleotide"),
     ({"previous": "no such folder"}, "no earlier report"),
+    ({"previous": "~no-such-user/report"}, "no earlier report"),
 ]
 
 
@@ -39,6 +40,20 @@ def finished(tmp_path_factory):
 @pytest.fixture
 def out(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "out")
+
+
+@pytest.mark.parametrize(("report", "store"), [("a", "a"), ("a/b", "a"), ("a", "a/tables")])
+def test_a_report_and_a_store_may_not_mix_their_files(sheet, tmp_path, report, store):
+    with pytest.raises(cs.ClonoshareError, match="would mix their files"):
+        cs.write_report(sheet, tmp_path / report, store=tmp_path / store)
+    assert not (tmp_path / "a").exists()
+
+
+def test_a_report_is_not_written_into_the_store_that_it_reads(out):
+    before = contents(out)
+    with pytest.raises(cs.ClonoshareError, match="would mix their files"):
+        cs.write_report(out / "store", out / "store")
+    assert contents(out) == before
 
 
 @pytest.mark.parametrize(("options", "message"), BAD_OPTIONS)

@@ -99,7 +99,7 @@ def test_text_tables_match_the_parquet_ones(report):
 def test_the_page_says_what_it_cannot_tell(report):
     page = text(report)
     assert "The files have no nucleotides to check" in page
-    assert "treats clones as independent, so its mean is right but it is too wide" in page
+    assert "treats clones as independent, so its mean is exact but it may be too wide" in page
     assert "They are not variation between donors" in page
 
 
@@ -108,6 +108,34 @@ def test_the_overlap_leads_only_when_it_is_large(report, tmp_path):
     alike = quiet_report(write_cohort(tmp_path / "files", {"a": same, "b": same}), tmp_path / "out")
     for page, leads in ((text(report), False), (text(alike), True)):
         assert (page.index("Overlap against depth") < page.index("The sharing spectrum")) == leads
+
+
+def test_an_overlap_of_nothing_gets_a_sentence_and_no_chart(tmp_path):
+    samples = {"a": {1: 2, 2: 1}, "b": {1: 1, 3: 2}, "c": {4: 3}}
+    page = text(quiet_report(write_cohort(tmp_path / "files", samples), tmp_path / "out"))
+    assert "No clone is in all 3 samples, so the overlap is 0 in every draw" in page
+    assert "Overlap against depth" not in page
+    assert "at any depth" not in page  # deeper sequencing might well find one
+
+
+def test_a_public_clone_is_shown_with_its_largest_count_in_one_donor(report):
+    assert f"{junction(1)} TRBV9 TRBJ2-1 3 75.0% 6 3 " in text(report)
+
+
+def test_groups_too_small_to_test_are_not_said_to_lack_associated_clones(tmp_path):
+    sheet = write_cohort(tmp_path / "files", {"a": {1: 2}, "b": {1: 9, 2: 9}}, group="xy")
+    report = quiet_report(sheet, tmp_path / "out", group="group")
+    page = text(report)
+    assert "No clone could be tested for association" in page
+    assert "false discovery rate" not in page
+    assert set(settings(report)["group_notes"]) & set(table(report, "messages")["message"])
+    assert all(page.count(note) == 1 for note in settings(report)["group_notes"])
+
+
+def test_a_locus_that_is_not_counted_is_named(tmp_path):
+    rows = {"junction_aa": ["CASSF", "CAVRF"], "locus": ["TRB", "TRA"], "umi_count": [5, 1]}
+    report = quiet_report({"a": pd.DataFrame(rows).assign(v_call=["TRBV9", "TRAV2"])}, tmp_path)
+    assert "Locus TRB (the files also hold TRA, which this report does not count)" in text(report)
 
 
 def test_warnings_reach_both_the_page_and_the_caller(tmp_path):
@@ -139,7 +167,7 @@ def test_notes_about_people_stay_out_of_the_report(tmp_path):
     [
         ({"only": {1: 1}}, {}, "Sharing needs a second sample"),
         ({"a": {1: 1}, "b": {2: 1}}, {}, "none is found in more than one sample"),
-        ({"a": {1: 2}, "b": {1: 3}}, {"donor": "AA"}, "all come from one donor"),
+        ({"a": {1: 2}, "b": {1: 3}}, {"donor": "AA"}, "“public” here does not mean shared"),
     ],
 )
 def test_the_smallest_cohorts_get_a_page_with_no_gap_in_it(tmp_path, samples, sheet, said):

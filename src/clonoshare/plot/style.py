@@ -155,11 +155,14 @@ def add_legend(ax: Axes, entries: Mapping[str, str], **placement: Any) -> Legend
     return legend
 
 
+def unit_name(count_unit: str) -> str:
+    names = {"umis": "UMIs", "templates": "templates", "reads": "reads", "cells": "cells"}
+    return names.get(count_unit, "counts")
+
+
 def unit_of(result: xr.Dataset) -> str:
     unit = result.attrs.get("count_unit")
-    return {"umis": "UMIs", "templates": "templates", "reads": "reads", "cells": "cells"}.get(
-        str(unit), "counts" if unit else "cells"
-    )
+    return unit_name(unit) if unit else "cells"
 
 
 def require(result: object, maker: str, *names: str) -> None:

@@ -12,7 +12,7 @@ from clonoshare.errors import ClonoshareError, warn
 from clonoshare.report import tables
 from clonoshare.report.tables import Results
 
-COMPARED = ("summary", "intake", "samples", "annotations", "warnings")
+COMPARED = ("summary", "intake", "samples", "annotations", "warnings", "close_pairs")
 SETTINGS = ("key", "locus", "count_unit", "depth", "level", "group", "sharing_between")
 FIGURES = ("clones", "public", "overlap", "pair_median", "public_at_depth", "overlap_at_depth")
 
@@ -74,13 +74,15 @@ def _sheet(before: Results, now: Results) -> Iterator[Change]:
 
 def _warnings(before: Results, now: Results) -> Iterator[Change]:
     def by_subject(results: Results) -> dict[tuple[str, ...], str]:
-        # A leak is about its source; which sample received most may change from night to night.
-        return {
-            (row.check, *sorted([row.sample_a, row.sample_b][: 1 + (row.check != "leak")])): str(
-                row.message
-            )
-            for row in results.tables["warnings"].itertuples()
-        }
+        messages = {}
+        for row in results.tables["warnings"].itertuples():
+            # A leak is about its source; which sample received most may change from night to night.
+            samples = [row.sample_a] if row.check == "leak" else [row.sample_a, row.sample_b]
+            messages[row.check, *sorted(samples)] = str(row.message)
+        for row in results.tables.get("close_pairs", pd.DataFrame()).itertuples():
+            pair = sorted([row.sample_a, row.sample_b])
+            messages["close", *pair] = "They share far more than the rest."
+        return messages
 
     old, new = by_subject(before), by_subject(now)
     for subject, message in new.items():

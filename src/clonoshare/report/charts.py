@@ -47,6 +47,8 @@ def draw_charts(results: Results) -> dict[str, Chart]:
         "group_pairs": [_group_sharing],
         "samples": [_depths, _rarefaction, _richness, _clonality],
     }
+    if "overlap" in results.tables and not results.tables["overlap"]["upper"].any():
+        del drawers["overlap"], drawers["overlap_distribution"]  # a sentence says it better
     with drawing.own_settings():
         charts = [
             draw(results)

@@ -60,6 +60,17 @@ def publish(aside: Path, directory: Path) -> None:
     (new / tables.SETTINGS).replace(folder / tables.SETTINGS)
 
 
+def refuse_nesting(directory: Path, store: Path) -> None:
+    """Each tidies its own folder, so neither may keep files among the other's."""
+    report = directory.resolve()
+    reserved = (report / name for name in (PAGE, tables.FOLDER, STAGING))
+    if report.is_relative_to(store) or any(map(store.is_relative_to, reserved)):
+        raise ClonoshareError(
+            f"The report {directory} and the store {store} would mix their files. Give each a "
+            f"folder of its own, or keep the store in {directory / STORE}."
+        )
+
+
 def _own_tables(directory: Path) -> set[str]:
     listed = (tables.read_settings(directory) or {}).get("files", [])
     return {name for name in tables.file_names(tables.TABLES) if name in listed}

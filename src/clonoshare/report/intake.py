@@ -12,6 +12,7 @@ import pandas as pd
 from clonoshare.cohort.core import name_some
 from clonoshare.cohort.stored import open_cohort
 from clonoshare.errors import ClonoshareWarning
+from clonoshare.plot.style import unit_name
 from clonoshare.report.design import DONOR, Design, annotation_columns
 from clonoshare.report.tables import Results
 from clonoshare.statistics.quality import check_samples
@@ -19,7 +20,6 @@ from clonoshare.statistics.wording import counted
 from clonoshare.store.inspection import StoreInfo
 from clonoshare.version import __version__
 
-COUNTED = {"cells": "cells", "templates": "templates", "umis": "UMIs", "reads": "reads"}
 LIBRARIES = ("numpy", "numba", "dask", "pyarrow")
 
 
@@ -29,7 +29,8 @@ def describe(design: Design, info: StoreInfo, results: Results) -> None:
     annotations = annotation_columns(sheet, results.settings["group"])
     results.settings |= {
         **{name: cohort.attrs[name] for name in ("key", "locus", "count_unit")},
-        "counted": COUNTED.get(cohort.attrs["count_unit"], "counts"),
+        "counted": unit_name(cohort.attrs["count_unit"]),
+        "other_loci": sorted(set(info.loci["locus"]) - {cohort.attrs["locus"]}),
         "depth": design.depth,
         "sharing_between": design.sharing_between,
         "annotations": annotations,
@@ -87,7 +88,7 @@ def _check(design: Design, info: StoreInfo, results: Results) -> list[str]:
         notes = [
             "The files have no nucleotides to check: they lack whole nucleotide junctions. "
             "Unrelated people often share amino-acid junctions, so swaps, unlabelled replicates "
-            "and contamination would go unnoticed."
+            "and contamination may go unnoticed."
         ]
     results.tables["warnings"] = found
     results.settings["checks"] = {

@@ -90,11 +90,11 @@ def _samples(results: Results, table: pd.DataFrame) -> list[Column]:
 
 def _pairs(results: Results, table: pd.DataFrame) -> list[Column]:
     table = table.dropna(subset="expected").nlargest(CLOSEST_PAIRS, "expected")
-    same = _text("Same donor", table["same_donor"].map({True: "yes", False: "no"}), "sheet")
+    same = ["yes" if each else "no" for each in table.get("same_donor", ())]
     return [
         _text("Sample", table["sample_a"]),
         _text("Other sample", table["sample_b"]),
-        *([same] if table["same_donor"].any() else []),
+        *([_text("Same donor", same, "sheet")] if "yes" in same else []),
         *_estimate(results, "Shared at equal depth", table, "expected"),
         _numbers("Shared as sequenced", table["observed"]),
     ]
@@ -102,11 +102,13 @@ def _pairs(results: Results, table: pd.DataFrame) -> list[Column]:
 
 def _top_public_clones(results: Results, table: pd.DataFrame) -> list[Column]:
     who = results.settings["sharing_between"]
+    largest = table["counts"].map(lambda counts: max(map(float, counts.split(";"))))
     return [
         *_clone(table),
         _numbers(f"{who.capitalize()}s", table["sharing"]),
         _numbers(f"Share of {who}s", table["prevalence"], percent),
         _numbers(f"Total {results.settings['counted']}", table["total"]),
+        _numbers(f"Most in one {who}", largest),
     ]
 
 
@@ -209,6 +211,7 @@ def _changes(results: Results, table: pd.DataFrame) -> list[Column]:
 _LISTINGS = {
     "samples": _samples,
     "pairs": _pairs,
+    "close_pairs": _pairs,
     "top_public_clones": _top_public_clones,
     "warnings": _warnings,
     "groups": _groups,

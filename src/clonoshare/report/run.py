@@ -20,8 +20,10 @@ from clonoshare.cohort.stored import ingest, open_cohort
 from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
 from clonoshare.readers import ReadOptions, resolve_source
 from clonoshare.report import changes, design, folder, gather, intake, page, tables
+from clonoshare.report.close_pairs import close_pairs
 from clonoshare.statistics.wording import counted
 from clonoshare.store import is_store
+from clonoshare.store.folder import store_root
 from clonoshare.store.inspection import inspect
 from clonoshare.store.update import reverted_on_error
 
@@ -84,6 +86,8 @@ def write_report(
     )
     if isinstance(source, Iterator):  # such as Path.glob's, which could be read only once
         source = list(source)
+    kept_in = source if is_store(source) else store or directory / folder.STORE
+    folder.refuse_nesting(directory, store_root(kept_in))
     raised: list[str] = []
     with (
         folder.staging(directory) as aside,
@@ -107,6 +111,7 @@ def write_report(
             results.settings["previous"] = earlier.settings["created"]
             results.tables["changes"] = changes.compare(earlier, results)
         tables.save(results, aside / tables.FOLDER)
+        close = len(results.tables.get("close_pairs", ()))
         results.tables.clear()  # the page reads them back, and pairs can be large
         _write_page(aside, aside)
         folder.publish(aside, directory)
@@ -114,6 +119,11 @@ def write_report(
         warn(
             f"The checks for swaps and contamination raised {counted(suspects, 'warning')}. "
             "The report gives the evidence."
+        )
+    if close:
+        warn(
+            f"Some samples share far more than the rest: {counted(close, 'pair')}, with no "
+            "nucleotides to check. The report names them."
         )
     return Report(directory / folder.PAGE, skipped if keep_going else {})
 
@@ -143,6 +153,8 @@ def _analyse(
     plan = design.plan(cohort, depth)
     intake.describe(plan, info, results)
     gather.gather(plan, results, whole_list_folder)
+    if "pairs" in results.tables and len(close := close_pairs(results)):
+        results.tables["close_pairs"] = close
     return dict(info.skipped)
 
 
@@ -210,7 +222,7 @@ def _whole_depth(depth: Any) -> int | None:
 def _path(path: PathLike, option: str) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ClonoshareError(f"{option} is {path!r}. Give the path of a folder.")
-    return Path(path).expanduser().absolute()
+    return Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 - Path raises on ~unknown
 
 
 def _name_of(source: Any) -> str:
@@ -220,5 +232,5 @@ def _name_of(source: Any) -> str:
             "anything that ingest takes."
         )
     if isinstance(source, str | os.PathLike):
-        return Path(*Path(source).expanduser().resolve().parts[-2:]).as_posix()
+        return Path(*_path(source, "source").resolve().parts[-2:]).as_posix()
     return "files or tables given one by one"

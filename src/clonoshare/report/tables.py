@@ -27,6 +27,7 @@ TABLES = {
     "summary": "The headline figures",
     "changes": "What changed since the last report",
     "warnings": "Suspect samples and pairs, with the evidence",
+    "close_pairs": "Pairs that share far more than the rest, with no nucleotides to check",
     "messages": "Warnings from reading and analysis",
     "spectrum": "Clones by the number of donors that hold them",
     "private": "Clones found in one donor only",
