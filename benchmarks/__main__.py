@@ -27,6 +27,7 @@ def main():
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
 
     warnings.filterwarnings("ignore", category=cs.ClonoshareWarning)
+    warnings.filterwarnings("ignore", "Sending large graph")
     print(
         f"clonoshare {cs.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores"
     )

@@ -39,6 +39,21 @@ def plain_variance(p, depth):
     return mean + second - mean**2
 
 
+@numba.njit
+def hoisted_variance(p, depth):
+    """The same, with each clone's own powers taken once: one power to a pair and sample."""
+    q = (1 - p) ** depth
+    mean = second = 0.0
+    for i in range(p.shape[1]):
+        mean += (1 - q[:, i]).prod()
+        for j in range(i):
+            both = 1.0
+            for m in range(p.shape[0]):
+                both *= 1 + (1 - p[m, i] - p[m, j]) ** depth - q[m, i] - q[m, j]
+            second += 2 * both
+    return mean + second - mean**2
+
+
 def overlap(cohort):
     return cs.overlap(cohort, DEPTH, method="tiles", checkpoint=False)
 
@@ -52,16 +67,16 @@ def against_the_formula(repeats):
     # The formula would take minutes on them all. Its rate is that of every tenth clone.
     cohort, tenth = cs.from_probabilities(p), np.ascontiguousarray(p[:, ::10])
     ours = float(overlap(cs.from_probabilities(tenth)).variance)
-    np.testing.assert_allclose(ours, plain_variance(tenth, DEPTH), rtol=1e-5)
-    costs = in_turns(
-        repeats,
-        tiles=partial(call, overlap, cohort),
-        plain=partial(call, plain_variance, tenth, DEPTH),
-    )
-    rate, plain_rate = pairs(100_000) / costs["tiles"].cpu, pairs(10_000) / costs["plain"].cpu
+    formulae = {"as printed": plain_variance, "with powers hoisted": hoisted_variance}
+    for formula in formulae.values():
+        np.testing.assert_allclose(ours, formula(tenth, DEPTH), rtol=1e-5)
+    trials = {name: partial(call, formula, tenth, DEPTH) for name, formula in formulae.items()}
+    costs = in_turns(repeats, tiles=partial(call, overlap, cohort), **trials)
+    rate = pairs(100_000) / costs["tiles"].cpu
     show("tiles, 100,000 probabilities × 3", f"{costs['tiles']}, {rate:.3g} pairs per CPU s")
-    show("the formula in plain Numba", f"{plain_rate:.3g} pairs per CPU s")
-    show("tiles over the formula", f"{rate / plain_rate:.0f}×")
+    for name in formulae:
+        plain = pairs(10_000) / costs[name].cpu
+        show(f"the formula {name}", f"{plain:.3g} pairs per CPU s; tiles are {rate / plain:.0f}×")
 
     terms = tiles.count_terms(Overlap(3).view(cohort), draw_for(cohort, DEPTH), 1e-14)
     peak = median(multiply_adds_per_second() for _ in range(repeats))

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 
+# glibc hands large arrays back to the system, to be faulted in again by the next task, until it
+# has seen one this large freed. The pages are never touched.
+np.empty(30_000_000, np.uint8)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:

@@ -30,7 +30,7 @@ from clonoshare.execution import Graph, run_all
 
 #: A block's share of an array, and its most clones: long plain sums lose digits.
 BLOCK_CELLS = 2**21
-BLOCK_CLONES = 2**17
+BLOCK_CLONES = 2**16
 
 
 @dataclass(frozen=True, eq=False)

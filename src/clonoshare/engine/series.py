@@ -17,7 +17,7 @@ from clonoshare.sampling import Draw
 _ORDERS = (1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100)
 #: CPU seconds that nobody notices, and that a higher order may always take.
 _FREE, _AFFORDABLE = 0.02, 30.0
-_TASK_ENTRIES = 400_000
+_TASK_ENTRIES = 250_000
 
 BandSums = Callable[[Block, range], Sums]
 

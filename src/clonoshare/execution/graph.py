@@ -110,8 +110,15 @@ class Graph:
             raise
 
     def _run_on_threads(self, keys: list[Any], finished: OnResult) -> None:
+        if len(self._steps) == 1 and not self._adopted:
+            # Scheduling would take longer than the work. Nodes were added after their inputs.
+            values: dict[Any, Any] = {}
+            for key, node in self._nodes.items():
+                values[key] = node(values)
+                finished(key, values[key])
+            return
         callbacks = [(None, None, None, lambda key, value, *_: finished(key, value), None)]
-        if local_threads() == 1 or (len(self._steps) == 1 and not self._adopted):
+        if local_threads() == 1:
             dask.local.get_sync(self._nodes, keys, callbacks=callbacks)
             return
         # Our own pool, so that no task is still writing when an error reaches the caller.

@@ -83,9 +83,10 @@ def find_classes(
     n_rows = len(offsets) - 1
     bits = values.view(np.uint64)
     capacity = 16
-    while capacity < 2 * n_rows:
+    while capacity < 3 * n_rows:
         capacity *= 2
     table = np.full(capacity, -1, np.int32)
+    hashes = np.empty(n_rows, np.uint64)
     class_of = np.full(n_rows, -1, np.int64)
     first = np.empty(n_rows, np.int64)
     n_classes = 0
@@ -99,20 +100,18 @@ def find_classes(
             mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
         slot = np.int64(mixed >> np.uint64(33)) & (capacity - 1)
         while table[slot] >= 0:
-            other = offsets[first[table[slot]]]
-            same = offsets[first[table[slot]] + 1] - other == length
-            k = 0
-            while same and k < length:
-                same = (
-                    samples[other + k] == samples[start + k] and bits[other + k] == bits[start + k]
-                )
-                k += 1
-            if same:
-                break
+            if hashes[table[slot]] == mixed:
+                other = offsets[first[table[slot]]]
+                same = offsets[first[table[slot]] + 1] - other == length
+                for k in range(length if same else 0):
+                    same &= samples[other + k] == samples[start + k]
+                    same &= bits[other + k] == bits[start + k]
+                if same:
+                    break
             slot = (slot + 1) & (capacity - 1)
         if table[slot] < 0:
             table[slot] = n_classes
-            first[n_classes] = row
+            first[n_classes], hashes[n_classes] = row, mixed
             n_classes += 1
         class_of[row] = table[slot]
     return class_of, first[:n_classes]

@@ -62,7 +62,8 @@ def product_sums(
     norms = np.zeros((n, 2, 2))
 
     # v = π Π u/b. A base of 0 makes π = 0, so a ratio with one is never used.
-    if_seen, if_missed = _ratios(block.terms, block.presence), _ratios(block.terms, block.absence)
+    if_others = _ratios(block.terms, block.presence if pattern == IN_ALL else block.absence)
+    if_own = _ratios(block.terms, block.presence) if pattern == IN_ONE else if_others
     values = np.empty(index.extendable)
     degrees, ranks = np.zeros(index.extendable, np.int64), np.zeros(index.extendable, np.int64)
     ratios = np.empty((block.n_samples, reach))
@@ -70,7 +71,6 @@ def product_sums(
     # (rows from 0), and over those from it on (rows from `after`). The last two rows are scratch.
     after = block.n_samples + 1
     squares = np.zeros((2 * after + 2, 2, reach))
-    if_others = if_seen if pattern == IN_ALL else if_missed
 
     for row in range(len(sizes)):
         start, size = offsets[row], sizes[row]
@@ -94,7 +94,7 @@ def product_sums(
                 if not 0 <= component < n or size * chance < NEGLIGIBLE:
                     continue
                 for k in range(reach):
-                    ratios[own, k] = if_seen[slots[start + own], k]
+                    ratios[own, k] = if_own[slots[start + own], k]
                 whole = 2 * after + 1
                 _extend(squares, own, whole - 1, ratios, own)
                 _multiply(squares, whole - 1, after + own + 1, whole)
@@ -131,7 +131,7 @@ def product_sums(
                             known += 1
             if pattern == IN_ONE:
                 for k in range(reach):
-                    ratios[own, k] = if_missed[slots[start + own], k]
+                    ratios[own, k] = if_others[slots[start + own], k]
     return pure, pure_squares, mixed, mixed_squares, norms
 
 

@@ -162,7 +162,8 @@ def _groups(design: Design, results: Results, pairwise: xr.Dataset) -> None:
             | {name: matrix[a, b] for name, matrix in matrices.items()}
         ).dropna(subset="shared")
     try:
-        associated = associated_clones(design.cohort, column)
+        # A failed library carries nothing, which is no evidence about its donor.
+        associated = associated_clones(design.deep, column)
     except ClonoshareError as error:
         warn(str(error))
         notes.append(str(error))

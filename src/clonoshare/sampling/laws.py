@@ -13,10 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clonoshare.blocks import Block, Floats
-from clonoshare.kernels import hypergeometric
-
-#: A clone missed less often than this has covariances smaller still. Its factors are set to 0.
-CERTAIN = 1e-40
+from clonoshare.kernels import laws
 
 
 class Factors(NamedTuple):
@@ -50,14 +47,14 @@ class Draw:
     def log_absence(self, samples: ArrayLike, values: ArrayLike) -> Floats:
         """log q for a clone of each value in each sample."""
         columns, counts = np.broadcast_arrays(np.asarray(samples), np.asarray(values, float))
-        depths, totals = self.depths[columns.ravel()], self.totals[columns.ravel()]
-        flat = np.array(counts.ravel())
+        depths, totals = self.depths.take(columns), self.totals.take(columns)
         if self.replace:
-            result = _log_absence_with_replacement(flat / totals, depths)
-        else:
-            order = np.lexsort((flat, columns.ravel()))
-            result = np.empty(len(flat))
-            result[order] = hypergeometric.log_absence(flat[order], totals[order], depths[order])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return np.where(depths > 0, depths * np.log1p(-np.minimum(counts / totals, 1)), 0.0)
+        order = np.lexsort((counts.ravel(), columns.ravel()))
+        result = np.empty(counts.size)
+        ascending = (each.ravel()[order] for each in (counts, totals, depths))
+        result[order] = laws.log_absence_without_replacement(*ascending)
         return result.reshape(counts.shape)
 
     def factors(self, block: Block, order: int = 0) -> Factors:
@@ -69,46 +66,9 @@ class Draw:
             slots, samples, values = np.arange(len(block.values)), block.samples, block.values
         else:
             slots, samples, values = block.distinct_entries()
-        totals, depths = self.totals[samples], self.depths[samples]
-        if self.replace:
-            log_absence = _log_absence_with_replacement(values / totals, depths)
-        else:
-            log_absence = self.log_absence(samples, values)
+        log_absence = self.log_absence(samples, values)
         absence = np.exp(log_absence)
-        terms = np.zeros((len(values), order))
-        if order:
-            law = _terms_with_replacement if self.replace else _terms_without_replacement
-            start = np.where(absence < CERTAIN, 0, absence)
-            law(terms, start, values, totals, depths)
+        law = laws.terms_with_replacement if self.replace else laws.terms_without_replacement
+        # Copies, since arrays that came over a socket are read-only and would be compiled anew.
+        terms = law(absence, samples, values, self.totals.copy(), self.depths.copy(), order)
         return Factors(slots, 0.0 - np.expm1(log_absence), absence, terms)
-
-
-def _log_absence_with_replacement(p: Floats, depths: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(depths > 0, depths * np.log1p(-np.minimum(p, 1)), 0.0)
-
-
-def _terms_with_replacement(
-    terms: Floats, term: Floats, values: Floats, totals: Floats, depths: Floats
-) -> None:
-    """u_k = q √C(S, k) (p / (1 − p))^k."""
-    odds = values / np.where(values < totals, totals - values, 1)
-    for k in range(1, terms.shape[1] + 1):
-        term *= odds * np.sqrt(np.maximum(depths - (k - 1), 0) / k)
-        terms[:, k - 1] = term
-
-
-def _terms_without_replacement(
-    terms: Floats, term: Floats, counts: Floats, totals: Floats, depths: Floats
-) -> None:
-    """u_k = q √[(C(N, k) − C(N, k−1)) S_(k) / (N−S)_(k)] n_(k) / (N−n)_(k)."""
-    for k in range(1, terms.shape[1] + 1):
-        done = k - 1
-        # Where a denominator runs out the term is 0 already, since q > 0 needs n + S ≤ N.
-        drawn = np.maximum(depths - done, 0) / np.maximum(totals - depths - done, 1)
-        held = np.maximum(counts - done, 0) / np.maximum(totals - counts - done, 1)
-        choices = np.maximum(totals - done, 0) / k
-        term *= held * np.sqrt(choices * drawn)
-        # C(N, k) − C(N, k−1) = C(N, k) (N − 2k + 1) / (N − k + 1)
-        fresh = np.maximum(totals - 2 * k + 1, 0) / np.maximum(totals - done, 1)
-        terms[:, k - 1] = term * np.sqrt(fresh)

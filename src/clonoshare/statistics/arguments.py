@@ -33,7 +33,7 @@ def row_limit(top: int | None) -> int | None:
 def path_of(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise ClonoshareError(f"{name} is {value!r}. Give a path.")
-    return Path(value).expanduser()
+    return Path(os.path.expanduser(value))  # noqa: PTH111 - Path raises on ~unknown
 
 
 def one_or_several(value: Any) -> list[Any]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.statistics.arguments import path_of
 
 
 class Chunk(Protocol):
@@ -83,7 +84,7 @@ class FileChunk:
 
 def open_table(source: Any) -> SequenceTable:
     if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser().absolute()
+        path = path_of("table", source).absolute()
         is_zarr = any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
         try:
             table = _zarr_table(path) if is_zarr else _parquet_table(path)
