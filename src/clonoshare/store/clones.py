@@ -62,9 +62,8 @@ class SampleRows:
         schema = pa.schema([*map(SCHEMA.field, names), ("sample", pa.int32())])
         with Spill(folder, budget) as spill:
             for run in self._runs(names, bits, wanted, keep):
-                for i, rows in enumerate(columns.split_into_ranges(run, bits, wanted)):
-                    spill.put(i, rows)
-            for i in range(len(wanted)):
+                spill.put_slices(wanted, columns.split_into_ranges(run, bits, wanted), run)
+            for i in wanted:
                 yield columns.joined(list(spill.take(i)) or [no_rows(schema)])
 
     def _runs(

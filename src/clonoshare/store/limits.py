@@ -1,7 +1,7 @@
 """Sizes that bound memory and work."""
 
 # Rows that one task holds before it spills to disk.
-MEMORY_BYTES = 160 << 20
+MEMORY_BYTES = 320 << 20
 # Rows of all samples that go into one block, and into one task that builds blocks.
 BLOCK_ROWS = 400_000
 TASK_ROWS = 32_000_000

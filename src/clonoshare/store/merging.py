@@ -29,19 +29,22 @@ class Merger:
         for rows in _conform(table):
             self.rows[sample] += len(rows)
             self._waiting_bytes[sample] += self._spill.put(sample, rows)
-            # Dividing a lot takes up to three copies of it.
-            if self._waiting_bytes[sample] > self._spill.budget // 5:
+            # Dividing a lot takes up to three copies of it, so lots are small.
+            if self._waiting_bytes[sample] > self._spill.budget // 10:
                 self._divide(sample)
 
     def row_groups(self, sample: str | None) -> Iterator[pa.RecordBatch]:
         bits = range_bits(self.rows[sample])
+        # Deeper samples go into narrower blocks.
+        sort_bits = max(SORT_BITS, 2 * bits)
         if sample not in self._large:
-            yield from columns.split_into_ranges(_merge(self._take(sample)), bits, range(1 << bits))
+            rows = _merge(self._take(sample), sort_bits)
+            yield from columns.split_into_ranges(rows, bits, range(1 << bits))
             return
         self._divide(sample)
         step = len(_RANGES) >> bits
         for start in _RANGES[::step]:
-            yield _merge(self._take(*((sample, i) for i in range(start, start + step))))
+            yield _merge(self._take(*((sample, i) for i in range(start, start + step))), sort_bits)
 
     def _divide(self, sample: str | None) -> None:
         self._large.add(sample)
@@ -49,9 +52,10 @@ class Merger:
         lot = self._take(sample)
         # A row repeated without end would make its range too large to merge later.
         if np.bincount(columns.hash_ranges(lot, SORT_BITS), minlength=1).max() > len(lot) / 64:
-            lot = _merge(lot)
-        for i, rows in enumerate(columns.split_into_ranges(lot, SORT_BITS, _RANGES)):
-            self._spill.put((sample, i), rows)
+            lot = _merge(lot, SORT_BITS)
+        self._spill.put_slices(
+            ((sample, i) for i in _RANGES), columns.split_into_ranges(lot, SORT_BITS, _RANGES), lot
+        )
 
     def _take(self, *bins: Hashable) -> pa.RecordBatch:
         batches = [rows for name in bins for rows in self._spill.take(name)]
@@ -70,7 +74,7 @@ def _conform(table: pa.Table) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch(list(arrays.values()), schema=SCHEMA)
 
 
-def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
+def _merge(rows: pa.RecordBatch, sort_bits: int) -> pa.RecordBatch:
     """Equal rows as one, in order of hash."""
     others = ["locus", "v_call", "j_call", "junction"]
     groups = columns.split_by(columns.group_by_amino_acids(rows), rows, others, keep_nulls=True)
@@ -79,6 +83,6 @@ def _merge(rows: pa.RecordBatch) -> pa.RecordBatch:
         # Exact as doubles, because the readers refuse a file whose total comes near 2**53.
         sums = np.bincount(groups.of_row, counts).astype(np.int64)[groups.of_row]
         rows = pa.record_batch([*rows.columns[:-1], columns.as_arrow(sums)], schema=SCHEMA)
-    ranges = columns.hash_ranges(rows, SORT_BITS)[groups.first]
-    order, _ = grouping.sort_by_group(ranges, 1 << SORT_BITS)
+    ranges = columns.hash_ranges(rows, sort_bits)[groups.first]
+    order, _ = grouping.sort_by_group(ranges, 1 << sort_bits)
     return columns.take(rows, groups.first[order])

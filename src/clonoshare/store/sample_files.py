@@ -27,13 +27,13 @@ SCHEMA = pa.schema(
         pa.field("duplicate_count", pa.int64(), nullable=False),
     ]
 )
-# Rows are sorted by this many bits, so that a reader can mostly slice where it would shuffle.
+# Rows are sorted by this many bits or more, so that a reader can mostly slice and not shuffle.
 SORT_BITS = 8
 
 
 def range_bits(rows: int) -> int:
     """Every read parses the whole footer, so row groups grow in number as the root of the rows."""
-    return min(SORT_BITS, max(0, round(math.log2(max(rows, 1) / 1000) / 2)))
+    return min(SORT_BITS, max(0, round(math.log2(max(rows, 1) / 800) / 2)))
 
 
 def no_rows(schema: pa.Schema) -> pa.RecordBatch:
@@ -73,9 +73,9 @@ def _tally(rows: pa.RecordBatch, loci: dict[str, dict[str, list[int]]]) -> None:
     locus_codes = columns.codes(rows["locus"])
     for code, locus in enumerate([UNKNOWN_LOCUS, *rows["locus"].dictionary.to_pylist()], -1):
         at_locus = locus_codes == code
-        if not at_locus.any():
+        if not (n_rows := int(np.count_nonzero(at_locus))):
             continue
-        whole = [int(np.count_nonzero(at_locus)), int(counts @ at_locus)]
+        whole = [n_rows, int(counts.sum() if n_rows == len(rows) else counts @ at_locus)]
         for key, fields in KEYS.items():
             found = whole
             if gaps := [columns.present(rows[name]) for name in fields if rows[name].null_count]:

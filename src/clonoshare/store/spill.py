@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -35,15 +35,26 @@ class Spill:
 
     def put(self, name: Hashable, batch: pa.RecordBatch) -> int:
         """Gives the batch's size in bytes."""
+        size = batch.nbytes if len(batch) else 0
+        self._hold(name, batch, size)
+        return size
+
+    def put_slices(
+        self, names: Iterable[Hashable], slices: list[pa.RecordBatch], whole: pa.RecordBatch
+    ) -> None:
+        """Sizes are shares of the whole's, for Arrow is slow to measure a slice."""
+        row_bytes = whole.nbytes // max(1, len(whole)) + 1
+        for name, batch in zip(names, slices, strict=True):
+            self._hold(name, batch, row_bytes * len(batch))
+
+    def _hold(self, name: Hashable, batch: pa.RecordBatch, size: int) -> None:
         if not len(batch):
-            return 0
-        size = batch.nbytes
+            return
         self._sizes[name] += size
         self._held[name].append(batch)
         self._held_bytes += size
         if self._held_bytes > self.budget:
             self._write_out()
-        return size
 
     def take(self, name: Hashable) -> Iterator[pa.RecordBatch]:
         """Empty a bin."""
