@@ -96,6 +96,16 @@ def test_a_damaged_manifest_stops_everything_and_deletes_nothing(source, store):
     assert snapshot(store) == before
 
 
+def test_manifests_that_cannot_be_listed_are_not_taken_for_an_empty_store(source, store):
+    cs.ingest(source, store)
+    before = snapshot(store / "samples")
+    (store / "manifests").rename(store / "aside")
+    (store / "manifests").symlink_to("manifests")
+    with pytest.raises(cs.ClonoshareError, match="manifests cannot be read"):
+        cs.ingest(source, store)
+    assert snapshot(store / "samples") == before
+
+
 def pretend_format(store, version):
     (path,) = (store / "manifests").iterdir()
     document = files.unseal(json.loads(path.read_bytes()))

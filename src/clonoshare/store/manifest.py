@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -116,7 +117,16 @@ def manifest_path(root: Path, version: int) -> Path:
 
 
 def versions_in(root: Path) -> list[int]:
-    return sorted(int(path.stem) for path in (root / MANIFESTS).glob("[0-9]" * 8 + ".json"))
+    # Not a glob, which hides errors: a store taken for empty would have its samples swept away.
+    try:
+        names = [path.name for path in (root / MANIFESTS).iterdir()]
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise ClonoshareError(
+            f"{root / MANIFESTS} cannot be read: {error.strerror}. Put that right, and run again."
+        ) from error
+    return sorted(int(name[:8]) for name in names if re.fullmatch(r"[0-9]{8}\.json", name))
 
 
 def commit(root: Path, manifest: Manifest) -> None:
