@@ -107,7 +107,7 @@ def open_cohort(
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF", "CASSF"], "v_call": ["TRBV9", "TRBV2"]})
     >>> with tempfile.TemporaryDirectory() as store:
-    ...     cohort = cs.ingest({"a": rows}, store)
+    ...     cohort = cs.ingest({"a": rows}, store, count="rows")
     ...     [int(cs.open_cohort(store, key).samples["clones"]["a"]) for key in ("aa", "aa+v")]
     [1, 2]
     """

@@ -55,7 +55,7 @@ def inspect(store: StorePath) -> StoreInfo:
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF", "CASSF", "CAS*F"], "v_call": "TRBV9"})
     >>> with tempfile.TemporaryDirectory() as store:
-    ...     cohort = cs.ingest({"a": rows}, store)
+    ...     cohort = cs.ingest({"a": rows}, store, count="rows")
     ...     cs.inspect(store).samples.filter(like="rows_")
                rows_read  rows_kept  rows_merged  rows_dropped
     sample_id
@@ -118,7 +118,7 @@ def verify(store: StorePath) -> list[str]:
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF"], "v_call": "TRBV9"})
     >>> with tempfile.TemporaryDirectory() as store:
-    ...     cohort = cs.ingest({"a": rows}, store)
+    ...     cohort = cs.ingest({"a": rows}, store, count="rows")
     ...     cs.verify(store)
     []
     """
