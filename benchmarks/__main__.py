@@ -1,6 +1,7 @@
 """Run some benchmarks, or all but the longest, and print their figures."""
 
 import argparse
+import compileall
 import os
 import platform
 import tempfile
@@ -26,6 +27,7 @@ def main():
     if unknown := set(options.names) - {*USUAL, *LONG}:
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
 
+    compileall.compile_dir(cs.__path__[0], quiet=2)  # as an install does
     warnings.filterwarnings("ignore", category=cs.ClonoshareWarning)
     warnings.filterwarnings("ignore", "Sending large graph")
     print(

@@ -79,12 +79,12 @@ def run(settings):
     stage("ingest", tasks, unit, cores=rows * unit["row"] / WORKERS, disk=moved / DISK)
 
     one_pass = entries * unit["entry"] / WORKERS
-    maps = blocks / series.blocks_per_task(entries / blocks, 0)
+    maps = blocks / series.blocks_per_task(entries / blocks, 0, SAMPLES)
     stage("group richness", blocks + 2 * maps, unit, cores=one_pass)
 
     pairs = Pairs(SAMPLES)
     bands, floats = len(pairs.bands(2)), pairs.floats(2)
-    maps = blocks / series.blocks_per_task(entries / blocks, floats / bands)
+    maps = blocks / series.blocks_per_task(entries / blocks, floats / bands, SAMPLES)
     updates = pairs.n_components * unit["shared"] * CLONES
     stage(
         f"pairwise overlap in {bands} bands",

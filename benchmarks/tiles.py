@@ -85,7 +85,7 @@ def against_the_formula(repeats):
 
 
 def two_workers_against_one(repeats):
-    cohort = cs.from_probabilities(distinct_probabilities(300_000))
+    cohort = cs.from_probabilities(distinct_probabilities(200_000))
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
     def on(client):
@@ -102,7 +102,7 @@ def two_workers_against_one(repeats):
         in_turns(1, **trials)
         costs = in_turns(repeats, **trials)
     one, two = costs["one"].seconds, costs["two"].seconds
-    show("300,000 probabilities on one worker process, and on two", f"{one:.3g} s, {two:.3g} s")
+    show("200,000 probabilities on one worker process, and on two", f"{one:.3g} s, {two:.3g} s")
     show("two over one", f"{one / two:.2f}×")
 
 

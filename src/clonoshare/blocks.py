@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -61,8 +62,10 @@ class Block:
     def concatenate(cls, blocks: Sequence[Block]) -> Block:
         if len(blocks) == 1:
             return blocks[0]
+        starts = accumulate((len(block.values) for block in blocks), initial=0)
+        offsets = [block.offsets[1:] + start for block, start in zip(blocks, starts, strict=False)]
         return cls(
-            np.concatenate([[0], np.cumsum(np.concatenate([block.sharing for block in blocks]))]),
+            np.concatenate([[0], *offsets]),
             np.concatenate([block.samples for block in blocks]),
             np.concatenate([block.values for block in blocks]),
             np.concatenate([block.sizes for block in blocks]),

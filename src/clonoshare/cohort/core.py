@@ -236,7 +236,13 @@ class Cohort:
         return self.remember("clones", lambda: sum(count()))
 
     def _census(self) -> tuple[Block, float]:
-        run = partial(self.map_reduce, _take_census, _add_censuses, label="Counting clones")
+        def run() -> tuple[Block, float]:
+            graph = Graph("Counting clones", self.paths)
+            nodes, batch = self.nodes(graph), min(8, len(self.sources) // 16 + 1)
+            starts = range(0, len(nodes), batch)
+            parts = [graph.task(_take_census, *nodes[start : start + batch]) for start in starts]
+            return graph.compute([graph.reduce(_add_censuses, parts)])[0]
+
         return self.remember("census", run)
 
     @property
@@ -296,8 +302,8 @@ def _count_clones(source: BlockSource) -> float:
     return float(source.load().sizes.sum())
 
 
-def _take_census(source: BlockSource) -> tuple[Block, float]:
-    block = source.load()
+def _take_census(*sources: BlockSource) -> tuple[Block, float]:
+    block = Block.concatenate([source.load() for source in sources])
     return block.marginal(), float(block.sizes.sum())
 
 

@@ -22,9 +22,10 @@ _TASK_ENTRIES = 250_000
 BandSums = Callable[[Block, range], Sums]
 
 
-def blocks_per_task(entries: float, floats: float) -> int:
+def blocks_per_task(entries: float, floats: float, n_samples: int) -> int:
     """Small blocks are joined, so that tables of factors and of sums are made less often."""
-    return int(np.clip(max(_TASK_ENTRIES, floats / 2) / max(1.0, entries), 1, 32))
+    wanted = max(_TASK_ENTRIES, floats / 2, min(500 * n_samples, BAND_FLOATS / 2))
+    return int(np.clip(wanted / max(1.0, entries), 1, 32))
 
 
 def sum_blocks(
@@ -36,7 +37,7 @@ def sum_blocks(
     label: str,
 ) -> list[Any]:
     """For each band, ``finish`` of the sum of ``step`` over the blocks."""
-    batch = blocks_per_task(view.entries / len(view.rows), floats / len(bands))
+    batch = blocks_per_task(view.entries / len(view.rows), floats / len(bands), len(view.cohort))
     graph = Graph(label, view.cohort.paths)
     nodes, shared_step = view.cohort.nodes(graph), graph.data(step)
     outputs = []

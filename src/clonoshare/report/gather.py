@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.execution.background import meanwhile
 from clonoshare.report import tables
 from clonoshare.report.design import DONOR, Design
 from clonoshare.report.tables import Results
@@ -36,18 +37,22 @@ LEADING_OVERLAP, LEADING_SHARE = 10, 0.01
 def gather(design: Design, results: Results, folder: Path) -> None:
     """Add every statistic to ``results``. The whole list of public clones goes to ``folder``."""
     settings = results.settings
-    _samples(design, results)
     if len(design.cohort) > 1:
-        pairwise = sharing.pairwise_overlap(design.deep, design.depth, level=settings["level"])
-        results.tables["pairs"] = _pairs(design, pairwise)
-        _spectrum_and_private(design, results)
-        _overlap(design, results)
-        top = public_clones(design.donors, top=TOP_CLONES, output=folder / tables.WHOLE_LIST)
-        results.tables["top_public_clones"] = as_text(top)
+        output = folder / tables.WHOLE_LIST
+        # Writing the list keeps only one core busy.
+        with meanwhile(lambda: public_clones(design.donors, top=TOP_CLONES, output=output)) as top:
+            _samples(design, results)
+            pairwise = sharing.pairwise_overlap(design.deep, design.depth, level=settings["level"])
+            results.tables["pairs"] = _pairs(design, pairwise)
+            _spectrum_and_private(design, results)
+            _overlap(design, results)
+            if settings["group"]:
+                _groups(design, results, pairwise)
+        results.tables["top_public_clones"] = as_text(top.result())
+    else:
+        _samples(design, results)
         if settings["group"]:
-            _groups(design, results, pairwise)
-    elif settings["group"]:
-        settings["group_notes"] = ["One sample cannot be divided into groups."]
+            settings["group_notes"] = ["One sample cannot be divided into groups."]
     results.tables["summary"] = summary = _summary(design, results)
     value = summary.set_index("measure")["value"]
     least = max(LEADING_OVERLAP, LEADING_SHARE * value.get("public_at_depth", 0))
