@@ -5,6 +5,7 @@ import shutil
 from functools import partial
 
 import dask
+import pyarrow.parquet as pq
 from distributed import Client, LocalCluster
 
 import clonoshare as cs
@@ -14,6 +15,7 @@ from clonoshare.engine import series, survey
 from clonoshare.engine.measures.pairs import Pairs
 from clonoshare.execution import run_all
 from clonoshare.store import limits
+from clonoshare.store.sample_files import range_bits
 
 SAMPLES, CLONES, WORKERS = 10_000, 1_000_000, 100
 # Assumed: bytes a second for a worker's network and for the shared disk, and the share of rows
@@ -39,10 +41,15 @@ def measure(settings):
         shutil.rmtree(fresh, ignore_errors=True)
         return call(cs.ingest, sheet, fresh)
 
+    def read():
+        for file in store.glob("samples/*"):
+            pq.ParquetFile(file).read(use_threads=False)
+
     with dask.config.set(num_workers=1):
         costs = in_turns(
             settings.repeats,
             ingest=ingest,
+            read=partial(call, read),
             entries=partial(call, cs.group_richness, cohort, depth),
             pairs=partial(call, cs.pairwise_overlap, cohort, depth),
         )
@@ -51,6 +58,7 @@ def measure(settings):
     updates = view.total(lambda sharing: sharing * (sharing - 1) / 2)
     return {
         "row": costs["ingest"].cpu / rows,
+        "read": costs["read"].cpu / rows,
         "entry": costs["entries"].cpu / view.entries,
         "update": (costs["pairs"].cpu - costs["entries"].cpu) / updates,
         "task": seconds_per_task(settings.repeats),
@@ -68,15 +76,22 @@ def stage(name, tasks, unit, **limits_in_seconds):
 
 def run(settings):
     unit = measure(settings)
-    for name in ("row", "entry", "update", "task"):
+    for name in ("row", "read", "entry", "update", "task"):
         show(f"measured: CPU time for one {name}", f"{unit[name]:.2g} s")
     show("measured: share of its clones that a sample has with another", f"{unit['shared']:.1%}")
 
     rows = SAMPLES * CLONES
     entries, blocks = PUBLIC * rows, 2 ** math.ceil(math.log2(rows / limits.BLOCK_ROWS))
-    moved = rows * (unit["file bytes"] + 2 * unit["store bytes"])
-    tasks = SAMPLES + rows / limits.TASK_ROWS
-    stage("ingest", tasks, unit, cores=rows * unit["row"] / WORKERS, disk=moved / DISK)
+    # With more tasks to build blocks than a sample has row groups, several read each group.
+    builders = 2 ** math.ceil(math.log2(rows / limits.TASK_ROWS))
+    reads = max(1, builders // 2 ** range_bits(CLONES))
+    stage(
+        f"ingest, reading samples {reads} times",
+        SAMPLES + builders,
+        unit,
+        cores=rows * (unit["row"] + (reads - 1) * unit["read"]) / WORKERS,
+        disk=rows * (unit["file bytes"] + (1 + reads) * unit["store bytes"]) / DISK,
+    )
 
     one_pass = entries * unit["entry"] / WORKERS
     maps = blocks / series.blocks_per_task(entries / blocks, 0, SAMPLES)
