@@ -15,7 +15,7 @@ from clonoshare.cli.catalogue import STATISTICS
 from clonoshare.cli.compute import Compute
 from clonoshare.cli.depths import depths_in_column, parse_depth
 from clonoshare.cli.messages import log
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 if TYPE_CHECKING:
     import pyarrow as pa

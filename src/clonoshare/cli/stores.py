@@ -11,7 +11,7 @@ import clonoshare as cs
 from clonoshare.cli import exits, options, printing
 from clonoshare.cli.compute import Compute
 from clonoshare.cli.messages import printable
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 if TYPE_CHECKING:
     from clonoshare.store.inspection import StoreInfo

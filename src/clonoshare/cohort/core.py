@@ -20,6 +20,7 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.execution import Graph
 from clonoshare.execution.progress import progress_bar
 from clonoshare.execution.workers import parallel_tasks
+from clonoshare.wording import listed
 
 Kind = Literal["counts", "probabilities"]
 Result = TypeVar("Result")
@@ -322,9 +323,7 @@ def digest(*parts: object) -> str:
 
 def name_some(names: Iterable[object], most: int = 8) -> str:
     """The first few names, for a message."""
-    quoted = [repr(str(name)) for name in names]
-    more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + more
+    return listed((repr(str(name)) for name in names), most)
 
 
 def as_ids(samples: Any) -> list[str]:

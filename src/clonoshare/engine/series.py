@@ -46,7 +46,7 @@ def sum_blocks(
             graph.task(_sum_sources, shared_step, band, *nodes[start : start + batch])
             for start in range(0, len(nodes), batch)
         ]
-        outputs.append(graph.task(_finish, finish, graph.reduce(_add, parts), step=False))
+        outputs.append(graph.task(finish, graph.reduce(_add, parts), step=False))
     return graph.compute(outputs)
 
 
@@ -56,10 +56,6 @@ def _sum_sources(step: BandSums, band: range, *sources: BlockSource) -> Sums:
 
 def _add(left: Sums, right: Sums) -> Sums:
     return tuple(a + b for a, b in zip(left, right, strict=True))
-
-
-def _finish(finish: Callable[[Sums], Any], sums: Sums) -> Any:
-    return finish(sums)
 
 
 def block_step(measure: Measure, draw: Draw, order: int, block: Block, band: range) -> Sums:

@@ -47,25 +47,3 @@ def count_sharing(
         for entry in range(start, stop):
             of_donor[donors[samples[entry]]] = 0
     return shared, reach
-
-
-@kernel
-def expected_overlaps(
-    offsets: np.ndarray,
-    samples: np.ndarray,
-    sizes: np.ndarray,
-    presence: np.ndarray,
-    n_samples: int,
-) -> np.ndarray:
-    """The mean number of clones seen in both of two samples; on the diagonal, in the one."""
-    overlaps = np.zeros((n_samples, n_samples))
-    for row in range(len(sizes)):
-        for entry in range(offsets[row], offsets[row + 1]):
-            seen = sizes[row] * presence[entry]
-            overlaps[samples[entry], samples[entry]] += seen
-            for other in range(entry + 1, offsets[row + 1]):
-                overlaps[samples[entry], samples[other]] += seen * presence[other]
-    for a in range(n_samples):
-        for b in range(a):
-            overlaps[a, b] = overlaps[b, a]
-    return overlaps

@@ -8,7 +8,8 @@ from typing import Any
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers.formats import OTHER_TABLE, SEQUENCE_FIELDS, UNITS, Format, plain_name
 from clonoshare.readers.options import ReadOptions
-from clonoshare.readers.values import listed, shown
+from clonoshare.readers.values import shown
+from clonoshare.wording import listed
 
 _NAMED_FIELDS = (
     *("junction_aa", "junction", "cdr3_aa", "v_call", "j_call", "locus", "productive"),

@@ -10,7 +10,8 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.readers import limits
 from clonoshare.readers.columns import Batch
 from clonoshare.readers.formats import UNITS, Format
-from clonoshare.readers.values import TO_ASCII, is_missing, listed, shown
+from clonoshare.readers.values import TO_ASCII, is_missing, shown
+from clonoshare.wording import listed
 
 _MOST_ROWS_PER_CELL = 50
 _MISSING = -1

@@ -18,7 +18,8 @@ from clonoshare.readers.formats import (
 )
 from clonoshare.readers.options import ReadOptions
 from clonoshare.readers.text import decode_value
-from clonoshare.readers.values import listed, shown
+from clonoshare.readers.values import shown
+from clonoshare.wording import listed
 
 DELIMITERS = "\t,;| "
 _SHAPES = {

@@ -15,7 +15,8 @@ import pyarrow as pa
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.readers import limits
 from clonoshare.readers.formats import FILE_COLUMNS, plain_name
-from clonoshare.readers.values import is_missing, listed, shown
+from clonoshare.readers.values import is_missing, shown
+from clonoshare.wording import listed
 
 _ID_COLUMNS = ("sampleid", "sample", "samplename")
 # Columns that the product looks for by name, and names that it uses for figures of its own.

@@ -32,7 +32,8 @@ from clonoshare.readers.sheets import (
 )
 from clonoshare.readers.tables import is_parquet
 from clonoshare.readers.text import open_text
-from clonoshare.readers.values import listed, shown
+from clonoshare.readers.values import shown
+from clonoshare.wording import listed
 
 _log = logging.getLogger("clonoshare")
 _Kind = Literal["repertoire", "sheet", "other table", "prose", "unreadable"]

@@ -35,8 +35,3 @@ def read_flag(value: str) -> int:
 def shown(value: str, width: int = 60) -> str:
     """A value as a message quotes it: on one line, and not too long."""
     return repr(value if len(value) <= width else value[:width] + "…")
-
-
-def listed(names: list[str], most: int = 20) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

@@ -11,7 +11,8 @@ from typing import Any
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers import limits
 from clonoshare.readers.formats import FILE_COLUMNS, FORMATS, plain_name
-from clonoshare.readers.values import listed, shown
+from clonoshare.readers.values import shown
+from clonoshare.wording import listed
 
 _TITLE_ROWS = 20
 _TELLING_NAMES = {

@@ -22,7 +22,7 @@ from clonoshare.report import drawing
 from clonoshare.report.drawing import Chart, finish, hover_points, lay_out, new_axes
 from clonoshare.report.tables import Results
 from clonoshare.report.wording import estimate, fraction, number, percent, probability
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 # In inches. Narrow enough that the labels can still be read when a phone shows the chart.
 WIDTH, HEIGHT, LOW = 4.7, 2.5, 1.6

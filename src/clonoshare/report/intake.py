@@ -16,9 +16,9 @@ from clonoshare.plot.style import unit_name
 from clonoshare.report.design import DONOR, Design, annotation_columns
 from clonoshare.report.tables import Results
 from clonoshare.statistics.quality import check_samples
-from clonoshare.statistics.wording import counted
 from clonoshare.store.inspection import StoreInfo
 from clonoshare.version import __version__
+from clonoshare.wording import counted
 
 LIBRARIES = ("numpy", "numba", "dask", "pyarrow")
 

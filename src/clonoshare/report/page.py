@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from clonoshare.cohort.core import name_some
 from clonoshare.report import charts, listings, tables, wording
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 TEMPLATES = Path(__file__).with_name("templates")
 PRINTED_ROWS = 60

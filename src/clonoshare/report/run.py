@@ -21,11 +21,11 @@ from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
 from clonoshare.readers import ReadOptions, resolve_source
 from clonoshare.report import changes, design, folder, gather, intake, page, tables
 from clonoshare.report.close_pairs import close_pairs
-from clonoshare.statistics.wording import counted
 from clonoshare.store import is_store
 from clonoshare.store.folder import store_root
 from clonoshare.store.inspection import inspect
 from clonoshare.store.update import reverted_on_error
+from clonoshare.wording import counted
 
 PathLike = str | os.PathLike[str]
 

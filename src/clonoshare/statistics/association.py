@@ -18,7 +18,7 @@ from clonoshare.statistics.arguments import row_limit
 from clonoshare.statistics.fisher import enrichment_p_values, q_values
 from clonoshare.statistics.membership import donors_of, groups_of
 from clonoshare.statistics.naming import beside_labels, first_rows, no_clones, plain
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 #: Groups whose median depths or richnesses differ by more than this factor earn a warning.
 IMBALANCE = 1.5

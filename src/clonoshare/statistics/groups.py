@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from clonoshare.blocks import BlockSource, Floats
+from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, check_cohort, name_some
+from clonoshare.engine.measures.pairs import Pairs
+from clonoshare.engine.measures.products import Richness
+from clonoshare.engine.moments import find_means
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.intervals import check_level
 from clonoshare.statistics.membership import donors_of, groups_of
-from clonoshare.statistics.results import Depths
+from clonoshare.statistics.results import Depths, square
 from clonoshare.statistics.sharing import Depth
 
 #: With fewer donors in a group, leaving one out leaves no pair to measure.
@@ -111,7 +113,11 @@ def compare_groups(
 def _expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) -> Floats:
     """Samples × samples, with each sample's richness on the diagonal."""
     if pairwise is None:
-        return cohort.map_reduce(_block_overlaps, np.add, draw, label="Comparing groups")
+        pairs, diagonal = (
+            find_means(measure.view(cohort), measure, draw).expected
+            for measure in (Pairs(len(cohort)), Richness(len(cohort)))
+        )
+        return square(pairs, diagonal)
     try:
         given = pairwise["expected"].sel(sample_a=cohort.ids, sample_b=cohort.ids).to_numpy()
     except (KeyError, TypeError, IndexError, AttributeError):
@@ -127,14 +133,6 @@ def _expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) 
             "Compute it with the same depth and replace, or leave it unset."
         )
     return given
-
-
-def _block_overlaps(source: BlockSource, draw: Draw) -> Floats:
-    block = source.load()
-    factors = draw.factors(block)
-    return carriers.expected_overlaps(
-        block.offsets, block.samples, block.sizes, factors.presence[factors.slots], block.n_samples
-    )
 
 
 def _group_means(

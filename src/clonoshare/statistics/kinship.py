@@ -6,7 +6,7 @@ import numpy as np
 
 from clonoshare.blocks import Floats
 from clonoshare.statistics.evidence import Evidence, Findings, about
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 #: Unrelated pairs are taken to share up to this multiple of what is expected, before chance.
 NATURAL_RATIO = 2

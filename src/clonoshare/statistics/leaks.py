@@ -15,7 +15,7 @@ from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.statistics.evidence import Evidence, Findings, about
 from clonoshare.statistics.naming import shared_clones_where
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 #: A sample's large clones: at most this many, with counts of at least ``MIN_COUNT``.
 LARGEST = 20

@@ -7,7 +7,7 @@ import pandas as pd
 
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.errors import ClonoshareError
-from clonoshare.statistics.wording import counted
+from clonoshare.wording import counted
 
 
 def donors_of(cohort: Cohort, column: str | None) -> tuple[np.ndarray, list[str]]:

@@ -18,7 +18,7 @@ from clonoshare.store.fingerprints import Fingerprint, LastIngest, path_token
 from clonoshare.store.manifest import Manifest, Part, Sample, SampleFile, Source
 from clonoshare.store.naming import Found, name_samples, why_empty
 from clonoshare.store.parsing import Outcome, read_source
-from clonoshare.store.wording import counted, listed
+from clonoshare.wording import counted, listed
 
 _MOST_REASONS = 5
 

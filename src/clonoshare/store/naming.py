@@ -9,7 +9,7 @@ from typing import NamedTuple
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers import SourceEntry, limits
 from clonoshare.store.manifest import Part, Sample, Source
-from clonoshare.store.wording import listed
+from clonoshare.wording import listed
 
 
 class Found(NamedTuple):

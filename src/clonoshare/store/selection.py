@@ -12,7 +12,7 @@ from clonoshare.readers.counts import NO_COUNTS
 from clonoshare.readers.genes import LOCI, UNKNOWN_LOCUS, locus_named
 from clonoshare.store.keys import KEYS, NEEDS, check_key
 from clonoshare.store.manifest import Manifest, Sample, SampleFile
-from clonoshare.store.wording import counted, listed
+from clonoshare.wording import counted, listed
 
 
 @dataclass(frozen=True)

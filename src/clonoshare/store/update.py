@@ -20,7 +20,7 @@ from clonoshare.store.fingerprints import LastIngest, read_last_ingest, write_la
 from clonoshare.store.folder import BLOCKS, MANIFESTS, REMOVED, SAMPLES
 from clonoshare.store.intake import take_in
 from clonoshare.store.manifest import Manifest, Sample
-from clonoshare.store.wording import counted, listed
+from clonoshare.wording import counted, listed
 
 Result = TypeVar("Result")
 
