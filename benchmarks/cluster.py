@@ -14,7 +14,7 @@ from benchmarks.measuring import call, in_turns, show
 from clonoshare.engine import series, survey
 from clonoshare.engine.measures.pairs import Pairs
 from clonoshare.execution import run_all
-from clonoshare.store import limits
+from clonoshare.store import budgets
 from clonoshare.store.sample_files import range_bits
 
 SAMPLES, CLONES, WORKERS = 10_000, 1_000_000, 100
@@ -81,9 +81,9 @@ def run(settings):
     show("measured: share of its clones that a sample has with another", f"{unit['shared']:.1%}")
 
     rows = SAMPLES * CLONES
-    entries, blocks = PUBLIC * rows, 2 ** math.ceil(math.log2(rows / limits.BLOCK_ROWS))
+    entries, blocks = PUBLIC * rows, 2 ** math.ceil(math.log2(rows / budgets.BLOCK_ROWS))
     # With more tasks to build blocks than a sample has row groups, several read each group.
-    builders = 2 ** math.ceil(math.log2(rows / limits.TASK_ROWS))
+    builders = 2 ** math.ceil(math.log2(rows / budgets.TASK_ROWS))
     reads = max(1, builders // 2 ** range_bits(CLONES))
     stage(
         f"ingest, reading samples {reads} times",

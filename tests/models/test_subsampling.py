@@ -11,7 +11,7 @@ from support.model_cohorts import clone_table
 
 import clonoshare as cs
 from clonoshare.blocks import Block
-from clonoshare.models import cells, subsampling
+from clonoshare.models import draws, subsampling
 
 
 def assert_follows(outcomes, pmf, support):
@@ -45,9 +45,9 @@ def test_cells_of_unlisted_clones_are_lost():
 
 
 def test_the_draw_for_many_cells_is_hypergeometric(monkeypatch):
-    monkeypatch.setattr(cells, "FEW_CELLS", 1)
+    monkeypatch.setattr(draws, "FEW_CELLS", 1)
     random, counts = np.random.default_rng(0), np.array([5, 3, 4])
-    outcomes = [cells.share_out(random, 6, counts, replace=False) for _ in range(4000)]
+    outcomes = [draws.share_out(random, 6, counts, replace=False) for _ in range(4000)]
     assert_follows(outcomes, multivariate_hypergeom(counts, 6).pmf, outcomes_of(6, 3))
 
 
@@ -125,7 +125,7 @@ def test_members_of_a_class_take_their_own_labels():
 def test_an_empty_block_gives_an_empty_draw():
     empty = Block.from_dense(np.zeros((2, 0)))
     assert not len(
-        cells.draw_members(np.random.default_rng(0), empty, np.zeros(2, int), True).block
+        draws.draw_members(np.random.default_rng(0), empty, np.zeros(2, int), True).block
     )
     assert not cs.subsample(cs.from_counts([[3, 1]]), 0, seed=0).samples.to_numpy().any()
 

@@ -18,7 +18,7 @@ from support.repertoire_files import WRITERS, repertoire
 from support.resaved import RESAVED
 
 from clonoshare import ClonoshareError, ClonoshareWarning
-from clonoshare.readers import limits, resolve_source
+from clonoshare.readers import input_limits, resolve_source
 
 AIRR = WRITERS["airr"].write(repertoire())
 
@@ -105,7 +105,7 @@ def test_what_cannot_be_read_is_named(write, content, cause):
     ("before", "line"), [("", 1), (AIRR, 15), (AIRR + "s\tT\t\t\t\tCASSF\t1\t", 15)]
 )
 def test_overlong_line_is_refused(write, factor, before, line):
-    path = write(before + "A" * (factor * limits.LINE_BYTES + 1) + "\n")
+    path = write(before + "A" * (factor * input_limits.LINE_BYTES + 1) + "\n")
     assert f"line {line}: the line is longer than the limit" in refusal(path)
 
 

@@ -9,7 +9,7 @@ from support.repertoire_files import WRITERS, as_text, repertoire
 from support.resaved import RESAVED
 
 from clonoshare import ClonoshareError, ClonoshareWarning
-from clonoshare.readers import ReadOptions, limits, resolve_source
+from clonoshare.readers import ReadOptions, input_limits, resolve_source
 
 pytestmark = pytest.mark.filterwarnings("error::clonoshare.ClonoshareWarning")
 
@@ -140,7 +140,7 @@ def test_all_problems_are_listed_at_once(resolve):
         ("file,donor\n", "lists no samples"),
         ("file,donor,Donor\na.tsv,x,y\n", "'donor' is in the header twice"),
         ("file,sample_id\na.tsv,#NAME?\n", "spreadsheet error"),
-        ("file\n" + "x\n" * (limits.SAMPLES + 1), "above the limit"),
+        ("file\n" + "x\n" * (input_limits.SAMPLES + 1), "above the limit"),
     ],
     ids=["empty", "column twice", "formula error", "too long"],
 )

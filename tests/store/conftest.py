@@ -1,7 +1,7 @@
 import pytest
 from support.stores import random_rows, write_folder
 
-from clonoshare.store import limits
+from clonoshare.store import budgets
 
 
 @pytest.fixture
@@ -21,4 +21,4 @@ def store(tmp_path):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(limits, "BLOCK_ROWS", 50)
+    monkeypatch.setattr(budgets, "BLOCK_ROWS", 50)

@@ -17,7 +17,8 @@ from support.stores import (
 )
 
 import clonoshare as cs
-from clonoshare.store import block_sets, files, is_store
+from clonoshare.store import integrity, is_store
+from clonoshare.store.blocks import block_sets
 
 FORMAT_1_0 = Path(__file__).parent / "format_1_0"
 
@@ -73,7 +74,7 @@ def test_no_altered_byte_of_a_sample_file_gives_other_clones(tmp_path, store):
 def test_verify_names_a_damaged_sample_and_its_remedy_works(source, store, samples, damage):
     cs.ingest(source, store)
     checksum = cs.inspect(store).samples.loc["b", "checksum"]
-    (path,) = (p for p in (store / "samples").iterdir() if files.file_checksum(p) == checksum)
+    (path,) = (p for p in (store / "samples").iterdir() if integrity.file_checksum(p) == checksum)
     damage(path)
     (problem,) = cs.verify(store)
     assert f"{path}, which holds sample b" in problem
@@ -108,8 +109,8 @@ def test_manifests_that_cannot_be_listed_are_not_taken_for_an_empty_store(source
 
 def pretend_format(store, version):
     (path,) = (store / "manifests").iterdir()
-    document = files.unseal(json.loads(path.read_bytes()))
-    path.write_bytes(files.seal(document | {"format_version": version, "novelty": 1}))
+    document = integrity.unseal(json.loads(path.read_bytes()))
+    path.write_bytes(integrity.seal(document | {"format_version": version, "novelty": 1}))
 
 
 def test_a_newer_format_is_refused_with_a_remedy(source, store):

@@ -28,7 +28,7 @@ from support.stores import (
 )
 
 import clonoshare as cs
-from clonoshare.store.lock import exclusive
+from clonoshare.filesystem.locks import exclusive
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and namespaces")
 

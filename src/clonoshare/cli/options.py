@@ -11,10 +11,9 @@ import click
 
 from clonoshare.cli import messages
 from clonoshare.cli.compute import DEFAULT_WAIT, Compute
+from clonoshare.keys import KEYS
 
 Command = Callable[..., Any]
-
-KEYS = ("aa", "aa+v", "aa+vj", "nt", "nt+vj")
 
 
 class PathName(click.Path):
@@ -116,7 +115,7 @@ level = click.option("--level", type=Share(), metavar="P", help="Of intervals.  
 clone = stack(
     click.option(
         "--key",
-        type=click.Choice(KEYS),
+        type=click.Choice(list(KEYS)),
         default="aa",
         show_default=True,
         help="What makes two rows one clone: the junction's amino acids or nucleotides, and genes.",

@@ -13,7 +13,7 @@ import clonoshare as cs
 from clonoshare.cli import options, printing
 from clonoshare.cli.catalogue import STATISTICS
 from clonoshare.cli.compute import Compute
-from clonoshare.cli.depths import depths_in_column, parse_depth
+from clonoshare.cli.depth_forms import depths_in_column, parse_depth
 from clonoshare.cli.messages import log
 from clonoshare.wording import counted
 

@@ -16,14 +16,14 @@ import pandas as pd
 
 from clonoshare.cohort.core import Cohort
 from clonoshare.errors import warn
+from clonoshare.keys import check_key
 from clonoshare.readers import ReadOptions, resolve_source
-from clonoshare.store import block_sets
-from clonoshare.store.clones import SampleRows
-from clonoshare.store.folder import BLOCKS, StorePath, store_root, write_errors_explained
-from clonoshare.store.keys import check_key
+from clonoshare.store.blocks import block_sets
+from clonoshare.store.blocks.clone_grouping import SampleRows
+from clonoshare.store.ingest.update import update
 from clonoshare.store.manifest import Manifest, read_latest
 from clonoshare.store.selection import Selection, abundance, select
-from clonoshare.store.update import update
+from clonoshare.store.store_folder import BLOCKS, StorePath, store_root, write_errors_explained
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 

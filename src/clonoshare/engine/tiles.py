@@ -20,7 +20,7 @@ from clonoshare.engine.measures.base import Measure, Terms, sampled
 from clonoshare.engine.measures.products import Richness
 from clonoshare.engine.survey import View
 from clonoshare.execution import Graph
-from clonoshare.kernels.product_tiles import TERMS
+from clonoshare.kernels.variance.product_tiles import TERMS
 from clonoshare.sampling import Draw
 from clonoshare.version import __version__
 
@@ -31,13 +31,13 @@ STRIP_ENTRIES = 2**21
 JOURNAL_SECONDS = 60.0
 
 
-class Piece(NamedTuple):
+class Span(NamedTuple):
     block: int
     start: int
     stop: int
 
 
-Strip = tuple[Piece, ...]
+Strip = tuple[Span, ...]
 
 
 def cut_strips(rows: Sequence[int], n_strips: int) -> list[Strip]:
@@ -49,7 +49,7 @@ def cut_strips(rows: Sequence[int], n_strips: int) -> list[Strip]:
         start, stop = i * edges[-1] // n_strips, (i + 1) * edges[-1] // n_strips
         blocks = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
         pieces = (
-            Piece(b, max(start, edges[b]) - edges[b], min(stop, edges[b + 1]) - edges[b])
+            Span(b, max(start, edges[b]) - edges[b], min(stop, edges[b + 1]) - edges[b])
             for b in blocks
         )
         strips.append(tuple(piece for piece in pieces if piece.stop > piece.start))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clonoshare.kernels.jit import kernel
-from clonoshare.kernels.sampled import Sampled
+from clonoshare.kernels.variance.sampled import Sampled
 
 
 @kernel

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from clonoshare.analyses.clones.clone_labels import identifying_labels, plain_labels
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.arrays import from_counts, from_probabilities
 from clonoshare.cohort.core import MAX_TOTAL, Cohort, check_cohort, name_some
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.statistics.arguments import one_or_several, whole_number
-from clonoshare.statistics.naming import identifying_labels, plain_labels
 
 Grouping = Callable[[pd.DataFrame], Any]
 SPECTRATYPES = {"length": ["length"], "v": ["v_call"], "length+v": ["length", "v_call"]}
 GENE_KEYS = {"j_call": "aa+vj", "v_call": "aa+v"}
 
 
-class Groups(NamedTuple):
+class MergedClones(NamedTuple):
     """Row i of ``names`` names row i of ``block``."""
 
     names: pd.DataFrame
@@ -129,7 +129,7 @@ def _merged(cohort: Cohort, grouping: Grouping, key: str) -> Cohort:
     return _as_cohort(cohort, groups, key)
 
 
-def _group_block(source: BlockSource, grouping: Grouping) -> Groups:
+def _group_block(source: BlockSource, grouping: Grouping) -> MergedClones:
     labels, block = source.load_clones(False)
     names = grouping(plain_labels(labels).to_pandas(ignore_metadata=True))
     if np.ndim(names) == 0 or len(names) != len(block):
@@ -141,14 +141,14 @@ def _group_block(source: BlockSource, grouping: Grouping) -> Groups:
     return _sum_by_name(frame, block)
 
 
-def _add_groups(*parts: Groups) -> Groups:
+def _add_groups(*parts: MergedClones) -> MergedClones:
     # The column types of an empty part are arbitrary.
     parts = tuple(part for part in parts if len(part.block)) or parts[:1]
     names = pd.concat([part.names for part in parts])
     return _sum_by_name(names, Block.concatenate([part.block for part in parts]))
 
 
-def _sum_by_name(names: pd.DataFrame, block: Block) -> Groups:
+def _sum_by_name(names: pd.DataFrame, block: Block) -> MergedClones:
     names = names.reset_index(drop=True)
     group_of = names.groupby(list(names), dropna=False, observed=True).ngroup().to_numpy(np.int64)
     first = np.unique(group_of, return_index=True)[1]
@@ -163,7 +163,7 @@ def _sum_by_name(names: pd.DataFrame, block: Block) -> Groups:
         np.ones(len(first)),
         n_samples,
     )
-    return Groups(names.iloc[first], summed)
+    return MergedClones(names.iloc[first], summed)
 
 
 def _binned(cohort: Cohort, bins: int) -> Cohort:
@@ -191,7 +191,7 @@ def _binned(cohort: Cohort, bins: int) -> Cohort:
     names = pd.concat([edges.names, *(whole.names for _, whole in parts)], ignore_index=True)
     block = Block.concatenate([edges.block, *(whole.block for _, whole in parts)])
     order = np.argsort(names["bin"].to_numpy())
-    return _as_cohort(cohort, Groups(names.iloc[order], block.take(order)), "bin")
+    return _as_cohort(cohort, MergedClones(names.iloc[order], block.take(order)), "bin")
 
 
 def _count_clones(source: BlockSource) -> tuple[float, bool]:
@@ -214,7 +214,7 @@ def _placed(firsts: Floats, source: BlockSource, index: int) -> Any:
     return Placed(source, int(firsts[index]))
 
 
-def _bin_block(placed: Placed, width: int) -> tuple[Groups, Groups]:
+def _bin_block(placed: Placed, width: int) -> tuple[MergedClones, MergedClones]:
     """Bins that take part of a class, and those wholly inside one, which form a class again."""
     block = placed.source.load_clones(False).block
     sizes = block.sizes.astype(np.int64)
@@ -223,17 +223,17 @@ def _bin_block(placed: Placed, width: int) -> tuple[Groups, Groups]:
     inside, tails = np.divmod(sizes - heads, width)
     first_inside = (starts + heads) // width
 
-    def part(numbers: Floats, bins: Floats, scale: int) -> Groups:
+    def part(numbers: Floats, bins: Floats, scale: int) -> MergedClones:
         rows = np.flatnonzero(numbers)
         taken = block.take(rows)
         sized = replace(taken, values=taken.values * scale, sizes=numbers[rows])
-        return Groups(pd.DataFrame({"bin": bins[rows]}), sized)
+        return MergedClones(pd.DataFrame({"bin": bins[rows]}), sized)
 
     edges = _add_groups(part(heads, starts // width, 1), part(tails, first_inside + inside, 1))
     return edges, part(inside, first_inside, width)
 
 
-def _as_cohort(cohort: Cohort, groups: Groups, key: str) -> Cohort:
+def _as_cohort(cohort: Cohort, groups: MergedClones, key: str) -> Cohort:
     from scipy.sparse import csc_array
 
     block = groups.block

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from clonoshare.analyses.clones.clone_labels import identifying_labels, no_clones, plain
 from clonoshare.blocks import Block, BlockSource, Clones
 from clonoshare.cohort.arrays import ArraySource
 from clonoshare.cohort.core import Cohort, check_cohort, digest, name_some
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.models.cells import Integers
-from clonoshare.statistics.naming import identifying_labels, no_clones, plain
+from clonoshare.models.draws import Integers
 
 
 def join(observed: Cohort, model: Cohort) -> Cohort:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from clonoshare.analyses.clones.clone_labels import plain_labels
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import MAX_TOTAL, Cohort, digest
 from clonoshare.errors import ClonoshareError
-from clonoshare.models.cells import (
+from clonoshare.models.draws import (
     MOST_MEMBERS,
     Integers,
     Members,
@@ -25,7 +26,6 @@ from clonoshare.models.cells import (
 )
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.arguments import whole_number
-from clonoshare.statistics.naming import plain_labels
 from clonoshare.statistics.sharing import Depth
 
 #: A block that would yield more (clone, sample) entries than this is drawn in parts.
@@ -63,7 +63,7 @@ def draw_cohort(
         )
     weighed = cohort.map_blocks(_weigh_parts, draw, label="Weighing blocks")
     parents = [source for source, parts in zip(cohort.sources, weighed, strict=True) for _ in parts]
-    parts = [Part(index, len(each)) for each in weighed for index in range(len(each))]
+    parts = [BlockDraw(index, len(each)) for each in weighed for index in range(len(each))]
     depths = _depths_of_parts(np.random.default_rng([seed, 0]), draw, np.concatenate(weighed))
 
     split = Cohort(parents, samples, kind="counts", attrs=cohort.attrs, paths=cohort.paths)
@@ -78,7 +78,7 @@ def draw_cohort(
     return drawn
 
 
-class Part(NamedTuple):
+class BlockDraw(NamedTuple):
     """One of ``out_of`` even slices of every class of a block."""
 
     position: int
@@ -105,7 +105,7 @@ def _weigh_parts(source: BlockSource, draw: Draw) -> Floats:
             f"This draw would hold about {entries:.2g} clones, too many to list. Draw fewer "
             "cells; the statistics themselves take any depth without a draw."
         )
-    bounds = (Part(position, count).bounds(sizes) for position in range(count))
+    bounds = (BlockDraw(position, count).bounds(sizes) for position in range(count))
     return np.array([np.bincount(samples, values * (b - a), n_samples) for a, b in bounds])
 
 
@@ -121,7 +121,12 @@ def _depths_of_parts(random: np.random.Generator, draw: Draw, masses: Floats) ->
 
 
 def _drawn(
-    parts: list[Part], depths: Integers, replace: bool, seed: int, source: BlockSource, index: int
+    parts: list[BlockDraw],
+    depths: Integers,
+    replace: bool,
+    seed: int,
+    source: BlockSource,
+    index: int,
 ) -> Drawn:
     return Drawn(source, parts[index], depths[index], replace, (seed, 1 + index))
 
@@ -131,7 +136,7 @@ class Drawn:
     """The cells drawn from one part of another source."""
 
     source: BlockSource
-    part: Part
+    part: BlockDraw
     depths: Integers
     with_replacement: bool
     seed: tuple[int, int]

@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.filesystem.locks import exclusive
 from clonoshare.nightly.archive import Archive
 from clonoshare.nightly.config import Config
 from clonoshare.report.run import Report, write_report
-from clonoshare.store.lock import exclusive
-from clonoshare.store.update import reverted_on_error
+from clonoshare.store.ingest.update import reverted_on_error
 from clonoshare.version import __version__
 
 log = logging.getLogger("clonoshare")

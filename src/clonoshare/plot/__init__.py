@@ -4,13 +4,13 @@ Each takes the result and, optionally, the axes to draw on, and returns the axes
 charts of the report.
 """
 
-from clonoshare.plot.clones import associated_clones, clone_counts, public_clones
+from clonoshare.plot.clone_charts import associated_clones, clone_counts, public_clones
 from clonoshare.plot.curves import accumulation, group_richness, overlap, rarefaction
-from clonoshare.plot.groups import compare_groups
+from clonoshare.plot.group_charts import compare_groups
 from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap
-from clonoshare.plot.models import discretisation_loss, information_loss, posterior_richness
-from clonoshare.plot.samples import chao1, diversity, private, richness
-from clonoshare.plot.sharing import distribution, sharing_law, sharing_spectrum
+from clonoshare.plot.model_charts import discretisation_loss, information_loss, posterior_richness
+from clonoshare.plot.sample_charts import chao1, diversity, private, richness
+from clonoshare.plot.sharing_charts import distribution, sharing_law, sharing_spectrum
 
 __all__ = [
     "accumulation",

@@ -5,9 +5,9 @@ in `formats`, and `reading` turns those into clones.
 """
 
 from clonoshare.readers.account import Account
-from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.reading import SCHEMA, Piece, Reading, read_repertoire
-from clonoshare.readers.sheets import SourceEntry
+from clonoshare.readers.sheets.entries import SourceEntry
 from clonoshare.readers.sources import resolve_source
 
 REVISION = 2

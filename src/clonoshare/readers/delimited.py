@@ -6,12 +6,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.kernels.fields import PADDING, split_fields
-from clonoshare.readers import limits
-from clonoshare.readers.columns import Batch, Column
-from clonoshare.readers.headers import Header, split_line
-from clonoshare.readers.text import decode_value
-from clonoshare.readers.values import shown
+from clonoshare.kernels.text.tokenize import PADDING, split_fields
+from clonoshare.readers import input_limits
+from clonoshare.readers.formats.headers import Header, split_line
+from clonoshare.readers.text.decoding import decode_value
+from clonoshare.readers.text.text_columns import Batch, Column
+from clonoshare.readers.text.values import shown
 
 BATCH_BYTES = 8 << 20
 BATCH_ROWS = 100_000
@@ -22,7 +22,7 @@ def read_head(stream: BinaryIO, source: str) -> tuple[bytes, bytes]:
     """The first whole lines of a file, and what was read beyond them."""
     head = stream.read(_HEAD_BYTES)
     if len(head) == _HEAD_BYTES and len(head.splitlines()) < 3:
-        head += stream.read(2 * limits.LINE_BYTES)
+        head += stream.read(2 * input_limits.LINE_BYTES)
     if not head.strip(b"\xef\xbb\xbf \t\r\n") and len(head) < _HEAD_BYTES:
         raise ClonoshareError(f"{source} is empty. Export it again, or leave it out.")
     if b"\0" in head[:1024]:
@@ -33,7 +33,7 @@ def read_head(stream: BinaryIO, source: str) -> tuple[bytes, bytes]:
     if len(head) < _HEAD_BYTES:
         return head, b""
     end = _after_last_line(head, len(head))
-    if len(head) - end > limits.LINE_BYTES:
+    if len(head) - end > input_limits.LINE_BYTES:
         raise _too_long(source, len(head[:end].splitlines()) + 1)
     end = end or len(head)
     return head[:end], head[end:]
@@ -61,9 +61,9 @@ def read_batches(
                 raise _misfit(source, lines + passed, line, fields, header)
             # A long gap between rows is a long line, or many comments.
             gaps = np.diff(starts[0, :rows], prepend=first, append=position)
-            if gaps.max() > limits.LINE_BYTES // 2:
+            if gaps.max() > input_limits.LINE_BYTES // 2:
                 for number, line in enumerate(text[first:position].tobytes().splitlines(), 1):
-                    if len(line) > limits.LINE_BYTES:
+                    if len(line) > input_limits.LINE_BYTES:
                         raise _too_long(source, lines + number)
             if rows:
                 columns = {
@@ -76,7 +76,7 @@ def read_batches(
 
 def _whole_lines(stream: Any, pending: bytes) -> Iterator[tuple[np.ndarray, int]]:
     """The buffer, and how much of it is whole lines. An overlong line ends the text."""
-    capacity = BATCH_BYTES + max(len(pending), limits.LINE_BYTES)
+    capacity = BATCH_BYTES + max(len(pending), input_limits.LINE_BYTES)
     text = np.empty(capacity + 1 + PADDING, np.uint8)
     while True:
         size = len(pending)
@@ -86,7 +86,7 @@ def _whole_lines(stream: Any, pending: bytes) -> Iterator[tuple[np.ndarray, int]
             step = stream.readinto(text[size:goal].data)
             size += step
         end = _find_cut(text, size)
-        if not step or size - end > limits.LINE_BYTES:
+        if not step or size - end > input_limits.LINE_BYTES:
             text[size] = ord("\n")
             yield text, size + 1
             return
@@ -108,13 +108,13 @@ def _find_cut(text: np.ndarray, size: int) -> int:
 
 def _too_long(source: str, line: int) -> ClonoshareError:
     return ClonoshareError(
-        f"{source}, line {line}: the line is longer than the limit of {limits.LINE_BYTES:,} "
+        f"{source}, line {line}: the line is longer than the limit of {input_limits.LINE_BYTES:,} "
         "bytes. Check that the file is a table with one row on each line."
     )
 
 
 def _misfit(source: str, number: int, raw: bytes, width: int, header: Header) -> ClonoshareError:
-    if len(raw) > limits.LINE_BYTES:
+    if len(raw) > input_limits.LINE_BYTES:
         return _too_long(source, number)
     names = header.names
     fields = split_line(decode_value(raw), header.delimiter)

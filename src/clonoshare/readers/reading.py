@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers import limits
+from clonoshare.readers import input_limits
 from clonoshare.readers.account import Account, Sieve
-from clonoshare.readers.calls import choose_species, locus_labels, read_calls, read_loci
-from clonoshare.readers.cells import CHAIN, SeenChains, one_chain_per_row
-from clonoshare.readers.columns import Batch, Column
-from clonoshare.readers.counts import Counting, choose_counting
-from clonoshare.readers.formats import Format
-from clonoshare.readers.junctions import (
+from clonoshare.readers.formats.records import Format
+from clonoshare.readers.opening import open_table
+from clonoshare.readers.read_options import ReadOptions
+from clonoshare.readers.rows.calls import choose_species, locus_labels, read_calls, read_loci
+from clonoshare.readers.rows.counts import Counting, choose_counting
+from clonoshare.readers.rows.junctions import (
     ENOUGH_ROWS,
     Sequences,
     are_trimmed,
@@ -27,10 +27,10 @@ from clonoshare.readers.junctions import (
     upper_case,
     whole_junctions,
 )
-from clonoshare.readers.options import ReadOptions
-from clonoshare.readers.samples import SampleColumn
-from clonoshare.readers.tables import open_table
-from clonoshare.readers.values import BLANK, NO, UNCLEAR, is_missing, read_flag, shown
+from clonoshare.readers.rows.sample_column import SampleColumn
+from clonoshare.readers.rows.single_cell import CHAIN, SeenChains, one_chain_per_row
+from clonoshare.readers.text.text_columns import Batch, Column
+from clonoshare.readers.text.values import BLANK, NO, UNCLEAR, is_missing, read_flag, shown
 
 _LABEL = pa.dictionary(pa.int32(), pa.string())
 SCHEMA = pa.schema(
@@ -179,10 +179,11 @@ class _Cleaner:
     ) -> pa.Table:
         assert self.counting and self.sequences
         self.total += counts.sum(dtype=float)
-        if self.total > limits.TOTAL_COUNT:
+        if self.total > input_limits.TOTAL_COUNT:
             raise ClonoshareError(
                 f"{batch.source}: the counts in {self.counting.column} add up to more than the "
-                f"limit of {limits.TOTAL_COUNT:.0e}. Choose the right column with the option count."
+                f"limit of {input_limits.TOTAL_COUNT:.0e}. Choose the right column with the "
+                "option count."
             )
         species = self.species or "human"
         v = read_calls(batch, rows, self.bound.v_call, species)

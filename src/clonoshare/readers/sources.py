@@ -17,22 +17,22 @@ from typing import Any, Literal
 import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.readers import limits
+from clonoshare.readers import input_limits
 from clonoshare.readers.delimited import read_head
-from clonoshare.readers.headers import find_header, numbered_lines
-from clonoshare.readers.options import ReadOptions
+from clonoshare.readers.formats.headers import find_header, numbered_lines
+from clonoshare.readers.opening import is_parquet
+from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.reading import read_repertoire
-from clonoshare.readers.sheet_files import find_sheet_header, read_sheet, table_as_sheet
-from clonoshare.readers.sheets import (
+from clonoshare.readers.sheets.entries import (
     TABLE_SUFFIXES,
     SourceEntry,
     default_name,
     sheet_entries,
     unpacked_name,
 )
-from clonoshare.readers.tables import is_parquet
-from clonoshare.readers.text import open_text
-from clonoshare.readers.values import shown
+from clonoshare.readers.sheets.sheet_files import find_sheet_header, read_sheet, table_as_sheet
+from clonoshare.readers.text.decoding import open_text
+from clonoshare.readers.text.values import shown
 from clonoshare.wording import listed
 
 _log = logging.getLogger("clonoshare")
@@ -280,9 +280,10 @@ def _names_one_of(path: Path, ids: list[str], options: ReadOptions) -> bool:
 def _check(entries: list[SourceEntry], keep_going: bool) -> None:
     if not entries:
         raise ClonoshareError("No samples were given. Give at least one file.")
-    if len(entries) > limits.SAMPLES:
+    if len(entries) > input_limits.SAMPLES:
         raise ClonoshareError(
-            f"{len(entries):,} samples are above the limit of {limits.SAMPLES:,}. Split the cohort."
+            f"{len(entries):,} samples are above the limit of {input_limits.SAMPLES:,}. Split "
+            "the cohort."
         )
     holders = defaultdict(list)
     for entry in entries:

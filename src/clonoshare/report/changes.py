@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.report import tables
-from clonoshare.report.tables import Results
+from clonoshare.report import saved_results
+from clonoshare.report.saved_results import Results
 
 COMPARED = ("summary", "intake", "samples", "annotations", "warnings", "close_pairs")
 SETTINGS = ("key", "locus", "count_unit", "depth", "level", "group", "sharing_between")
@@ -28,7 +28,7 @@ def load_previous(directory: Path) -> Results | None:
             "index.html, or leave it out."
         )
     try:
-        return tables.load(directory, only=COMPARED)
+        return saved_results.load(directory, only=COMPARED)
     except ClonoshareError as error:
         warn(f"This report could not be compared with the last. {error}")
         return None

@@ -14,14 +14,14 @@ from matplotlib.axes import Axes
 
 from clonoshare import plot
 from clonoshare.plot import style
-from clonoshare.plot.groups import draw_group_richness, draw_group_sharing
+from clonoshare.plot.group_charts import draw_group_richness, draw_group_sharing
 from clonoshare.plot.heatmap import clustered_order
-from clonoshare.plot.samples import sample_dots
-from clonoshare.plot.sharing import FEWEST_CLONES_SHOWN, LEAST_PROBABILITY_SHOWN
+from clonoshare.plot.sample_charts import sample_dots
+from clonoshare.plot.sharing_charts import FEWEST_CLONES_SHOWN, LEAST_PROBABILITY_SHOWN
 from clonoshare.report import drawing
 from clonoshare.report.drawing import Chart, finish, hover_points, lay_out, new_axes
-from clonoshare.report.tables import Results
-from clonoshare.report.wording import estimate, fraction, number, percent, probability
+from clonoshare.report.number_formats import estimate, fraction, number, percent, probability
+from clonoshare.report.saved_results import Results
 from clonoshare.wording import counted
 
 # In inches. Narrow enough that the labels can still be read when a phone shows the chart.

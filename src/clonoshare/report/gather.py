@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from clonoshare.analyses.clones.public import public_clones
+from clonoshare.analyses.clones.public_output import as_text
+from clonoshare.analyses.groups.association import associated_clones
+from clonoshare.analyses.groups.group_means import compare_groups
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.execution.background import meanwhile
-from clonoshare.report import tables
+from clonoshare.report import saved_results
 from clonoshare.report.design import DONOR, Design
-from clonoshare.report.tables import Results
+from clonoshare.report.saved_results import Results
 from clonoshare.statistics import sharing
-from clonoshare.statistics.association import associated_clones
 from clonoshare.statistics.distribution import distribution
 from clonoshare.statistics.diversity import diversity
-from clonoshare.statistics.groups import compare_groups
-from clonoshare.statistics.listing import as_text
-from clonoshare.statistics.public import public_clones
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,7 +38,7 @@ def gather(design: Design, results: Results, folder: Path) -> None:
     """Add every statistic to ``results``. The whole list of public clones goes to ``folder``."""
     settings = results.settings
     if len(design.cohort) > 1:
-        output = folder / tables.WHOLE_LIST
+        output = folder / saved_results.WHOLE_LIST
         # Writing the list keeps only one core busy.
         with meanwhile(lambda: public_clones(design.donors, top=TOP_CLONES, output=output)) as top:
             _samples(design, results)

@@ -11,7 +11,8 @@ import jinja2
 from markupsafe import Markup
 
 from clonoshare.cohort.core import name_some
-from clonoshare.report import charts, listings, tables, wording
+from clonoshare.keys import KEYS
+from clonoshare.report import charts, number_formats, page_tables, saved_results
 from clonoshare.wording import counted
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -19,7 +20,7 @@ PRINTED_ROWS = 60
 
 
 def draw_page(directory: Path) -> str:
-    results = tables.load(directory)
+    results = saved_results.load(directory)
     script = (TEMPLATES / "page.js").read_text(encoding="utf-8")
     saved = results.settings["files"]
     return (
@@ -30,14 +31,18 @@ def draw_page(directory: Path) -> str:
             tables=results.tables,
             figures={row.measure: row for row in results.tables["summary"].itertuples()},
             charts=charts.draw_charts(results),
-            listings=listings.list_tables(results),
-            files={name: about for name, about in tables.TABLES.items() if f"{name}.tsv" in saved},
+            listings=page_tables.list_tables(results),
+            files={
+                name: about
+                for name, about in saved_results.TABLES.items()
+                if f"{name}.tsv" in saved
+            },
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             who=results.settings["sharing_between"],
             unit=results.settings["counted"],
             level=f"{results.settings['level'] * 100:g}%",
-            key=wording.KEYS[results.settings["key"]],
+            key=KEYS[results.settings["key"]].meaning,
         )
     )
 
@@ -53,9 +58,9 @@ def _environment() -> jinja2.Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals.update(printed_rows=PRINTED_ROWS, most_in_map=charts.MAX_MAP_SAMPLES)
     environment.filters.update(
-        number=wording.number,
-        percent=wording.percent,
-        interval=lambda figure: wording.interval(figure.lower, figure.upper),
+        number=number_formats.number,
+        percent=number_formats.percent,
+        interval=lambda figure: number_formats.interval(figure.lower, figure.upper),
         counted=counted,
         name_some=name_some,
         when=_when,

@@ -15,16 +15,24 @@ from typing import Any
 
 import pandas as pd
 
+from clonoshare.analyses.checks.close_pairs import close_pairs
 from clonoshare.cohort.core import Cohort
 from clonoshare.cohort.stored import ingest, open_cohort
 from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
 from clonoshare.readers import ReadOptions, resolve_source
-from clonoshare.report import changes, design, folder, gather, intake, page, tables
-from clonoshare.report.close_pairs import close_pairs
+from clonoshare.report import (
+    changes,
+    design,
+    gather,
+    page,
+    provenance,
+    report_folder,
+    saved_results,
+)
 from clonoshare.store import is_store
-from clonoshare.store.folder import store_root
+from clonoshare.store.ingest.update import reverted_on_error
 from clonoshare.store.inspection import inspect
-from clonoshare.store.update import reverted_on_error
+from clonoshare.store.store_folder import store_root
 from clonoshare.wording import counted
 
 PathLike = str | os.PathLike[str]
@@ -75,7 +83,7 @@ def write_report(
     common_depth = _whole_depth(depth)
     if not isinstance(level, Real) or not 0 < level < 1:
         raise ClonoshareError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    results = tables.Results(
+    results = saved_results.Results(
         {
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "source": _name_of(source),
@@ -86,13 +94,13 @@ def write_report(
     )
     if isinstance(source, Iterator):  # such as Path.glob's, which could be read only once
         source = list(source)
-    kept_in = source if is_store(source) else store or directory / folder.STORE
-    folder.refuse_nesting(directory, store_root(kept_in))
+    kept_in = source if is_store(source) else store or directory / report_folder.STORE
+    report_folder.refuse_nesting(directory, store_root(kept_in))
     raised: list[str] = []
     with (
-        folder.staging(directory) as aside,
-        _undoing_new_store(directory / folder.STORE),
-        reverted_on_error(store or directory / folder.STORE),
+        report_folder.staging(directory) as aside,
+        _undoing_new_store(directory / report_folder.STORE),
+        reverted_on_error(store or directory / report_folder.STORE),
     ):
         with _noting_warnings(raised):
             earlier = previous and changes.load_previous(_path(previous, "previous"))
@@ -103,18 +111,20 @@ def write_report(
                 if group is not None:
                     _check_group_early(source, group, read_options, keep_going)
                 options = {**read_options, "keep_going": keep_going, "extra_keys": _extra(key)}
-                cohort = ingest(source, store or directory / folder.STORE, key, locus, **options)
+                cohort = ingest(
+                    source, store or directory / report_folder.STORE, key, locus, **options
+                )
         with _noting_warnings(raised):
-            skipped = _analyse(cohort, common_depth, results, aside / tables.FOLDER)
+            skipped = _analyse(cohort, common_depth, results, aside / saved_results.FOLDER)
         results.tables["messages"] = pd.DataFrame({"message": raised}, dtype="string")
         if earlier:
             results.settings["previous"] = earlier.settings["created"]
             results.tables["changes"] = changes.compare(earlier, results)
-        tables.save(results, aside / tables.FOLDER)
+        saved_results.save(results, aside / saved_results.FOLDER)
         close = len(results.tables.get("close_pairs", ()))
         results.tables.clear()  # the page reads them back, and pairs can be large
         _write_page(aside, aside)
-        folder.publish(aside, directory)
+        report_folder.publish(aside, directory)
     if suspects := sum(results.settings["checks"]["found"].values()):
         warn(
             f"The checks for swaps and contamination raised {counted(suspects, 'warning')}. "
@@ -125,25 +135,25 @@ def write_report(
             f"Some samples share far more than the rest: {counted(close, 'pair')}, with no "
             "nucleotides to check. The report names them."
         )
-    return Report(directory / folder.PAGE, skipped if keep_going else {})
+    return Report(directory / report_folder.PAGE, skipped if keep_going else {})
 
 
 def render_report(directory: PathLike) -> Path:
     """Draw a report's page again from its saved tables alone, and return the page's path."""
     directory = _path(directory, "directory")
-    tables.load(directory, only=())
-    with folder.staging(directory) as aside:
-        return _write_page(directory, aside).replace(directory / folder.PAGE)
+    saved_results.load(directory, only=())
+    with report_folder.staging(directory) as aside:
+        return _write_page(directory, aside).replace(directory / report_folder.PAGE)
 
 
 def _write_page(report: Path, target: Path) -> Path:
-    path = target / folder.PAGE
+    path = target / report_folder.PAGE
     path.write_bytes(page.draw_page(report).encode(errors="replace"))
     return path
 
 
 def _analyse(
-    cohort: Cohort, depth: int | None, results: tables.Results, whole_list_folder: Path
+    cohort: Cohort, depth: int | None, results: saved_results.Results, whole_list_folder: Path
 ) -> dict[str, str]:
     """Fill ``results``. Returns the samples that the ingest skipped."""
     if (group := results.settings["group"]) is not None:
@@ -151,11 +161,19 @@ def _analyse(
         results.settings["group"] = design.find_column(group, columns)
     info = inspect(cohort.attrs["store"])
     plan = design.plan(cohort, depth)
-    intake.describe(plan, info, results)
+    provenance.describe(plan, info, results)
     gather.gather(plan, results, whole_list_folder)
-    if "pairs" in results.tables and len(close := close_pairs(results)):
+    if "pairs" in results.tables and len(close := _close_pairs(results)):
         results.tables["close_pairs"] = close
     return dict(info.skipped)
+
+
+def _close_pairs(results: saved_results.Results) -> pd.DataFrame:
+    richness = results.tables["samples"].set_index("sample_id")["richness"]
+    unchecked, left_out = richness.index, results.tables["left_out"]
+    if "excess_sharing" in results.settings["checks"]["checked"]:
+        unchecked = left_out.loc[left_out["left_out_of"] == "sample checks", "sample_id"]
+    return close_pairs(results.tables["pairs"], richness, unchecked)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clonoshare.blocks import Block, Floats
-from clonoshare.kernels import laws
+from clonoshare.kernels.variance import recurrences
 
 
 class Factors(NamedTuple):
@@ -54,7 +54,7 @@ class Draw:
         order = np.lexsort((counts.ravel(), columns.ravel()))
         result = np.empty(counts.size)
         ascending = (each.ravel()[order] for each in (counts, totals, depths))
-        result[order] = laws.log_absence_without_replacement(*ascending)
+        result[order] = recurrences.log_absence_without_replacement(*ascending)
         return result.reshape(counts.shape)
 
     def factors(self, block: Block, order: int = 0) -> Factors:
@@ -68,7 +68,11 @@ class Draw:
             slots, samples, values = block.distinct_entries()
         log_absence = self.log_absence(samples, values)
         absence = np.exp(log_absence)
-        law = laws.terms_with_replacement if self.replace else laws.terms_without_replacement
+        law = (
+            recurrences.terms_with_replacement
+            if self.replace
+            else recurrences.terms_without_replacement
+        )
         # Copies, since arrays that came over a socket are read-only and would be compiled anew.
         terms = law(absence, samples, values, self.totals.copy(), self.depths.copy(), order)
         return Factors(slots, 0.0 - np.expm1(log_absence), absence, terms)

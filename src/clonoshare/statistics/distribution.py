@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from clonoshare.cohort.core import Cohort
+from clonoshare.engine.distributions import find_laws
 from clonoshare.engine.measures.products import GroupRichness, Overlap, Private, Richness
-from clonoshare.engine.windows import find_laws
 from clonoshare.errors import ClonoshareError
 from clonoshare.statistics.results import Depths, choose_measure, sample_labels
 from clonoshare.statistics.sharing import Depth

@@ -12,10 +12,10 @@ import xarray as xr
 
 from clonoshare.blocks import BlockSource, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.engine.distributions import find_laws
 from clonoshare.engine.measures.base import sampled
 from clonoshare.engine.measures.products import GroupRichness, OfClones, Overlap, Richness
 from clonoshare.engine.moments import Method, find_means, find_moments
-from clonoshare.engine.windows import find_laws
 from clonoshare.errors import ClonoshareError
 from clonoshare.kernels.accumulation import accumulate
 from clonoshare.sampling import Draw, draw_for

@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 
 from clonoshare.execution import run_all
-from clonoshare.store import block_sets, files
-from clonoshare.store.fingerprints import read_last_ingest
-from clonoshare.store.folder import BLOCKS, StorePath, store_root
-from clonoshare.store.keys import KEYS
+from clonoshare.keys import KEYS
+from clonoshare.store import integrity
+from clonoshare.store.blocks import block_sets
+from clonoshare.store.ingest.fingerprints import read_last_ingest
 from clonoshare.store.manifest import DamagedManifest, Manifest, Sample, read_latest
 from clonoshare.store.selection import abundance, main_locus
+from clonoshare.store.store_folder import BLOCKS, StorePath, store_root
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +137,7 @@ def verify(store: StorePath) -> list[str]:
 def _sample_problems(root: Path, manifest: Manifest) -> list[str]:
     owners = {manifest.file_of(sample).path: sample.id for sample in manifest.samples}
     tasks = list({(root / file.path, file.checksum): None for file in manifest.files})
-    faults = run_all(files.fault_in, tasks, label="Verifying samples", paths=[root])
+    faults = run_all(integrity.fault_in, tasks, label="Verifying samples", paths=[root])
     return [
         f"{path}, which holds sample {owners.get(path.relative_to(root).as_posix(), '(unused)')}, "
         f"{fault}. Delete it if it is there, and run the ingest again."

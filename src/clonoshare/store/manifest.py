@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers.genes import UNKNOWN_LOCUS
-from clonoshare.store import files
-from clonoshare.store.folder import MANIFESTS, is_store
+from clonoshare.filesystem import publishing
+from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
+from clonoshare.store import integrity
+from clonoshare.store.store_folder import MANIFESTS, is_store
 from clonoshare.version import __version__
 
 # A new minor version only adds fields, so any 1.x can be read; none newer is written to.
@@ -107,7 +108,7 @@ class Manifest:
     @property
     def contents(self) -> str:
         """Names the data, in order. Renaming a sample or editing the sheet leaves it as it is."""
-        return files.digest(
+        return integrity.digest(
             [(file.path, file.checksum) for file in map(self.file_of, self.samples)]
         )
 
@@ -132,7 +133,7 @@ def versions_in(root: Path) -> list[int]:
 def commit(root: Path, manifest: Manifest) -> None:
     document = json.loads(json.dumps(manifest, default=vars))
     document["written_by"] = f"clonoshare {__version__}"
-    files.publish(manifest_path(root, manifest.version), files.seal(document))
+    publishing.publish(manifest_path(root, manifest.version), integrity.seal(document))
 
 
 def read_latest(root: Path) -> Manifest:
@@ -160,7 +161,7 @@ def read_version(root: Path, version: int) -> Manifest:
         document = json.loads(path.read_bytes())
         if _numbers(document["format_version"])[0] > FORMAT[0]:
             raise _too_new(root, document["format_version"])
-        return _decode(files.unseal(document))
+        return _decode(integrity.unseal(document))
     except PermissionError as error:
         raise ClonoshareError(f"You may not read {path}. Ask its owner for access.") from error
     except (ValueError, KeyError, TypeError) as error:

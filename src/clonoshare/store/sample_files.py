@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers.genes import UNKNOWN_LOCUS
-from clonoshare.store import columns, files
-from clonoshare.store.keys import KEYS
+from clonoshare.keys import KEYS
+from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
+from clonoshare.store import arrow_buffers, integrity
 from clonoshare.store.manifest import SampleFile
 
 _NAME = pa.dictionary(pa.int32(), pa.string())
@@ -58,27 +58,29 @@ def write_sample(root: Path, path: str, row_groups: Iterable[pa.RecordBatch]) ->
     with pa.OSFile(str(root / path)) as file:
         footer = _footer_checksum(file)
     return SampleFile(
-        path, files.file_checksum(root / path), footer, kept, dict(sorted(loci.items()))
+        path, integrity.file_checksum(root / path), footer, kept, dict(sorted(loci.items()))
     )
 
 
 def _footer_checksum(file: pa.NativeFile) -> str:
     size = file.size()
     length = min(size, 8 + int.from_bytes(file.read_at(4, max(0, size - 8)), "little"))
-    return files.checksum(file.read_at(length, size - length))
+    return integrity.checksum(file.read_at(length, size - length))
 
 
 def _tally(rows: pa.RecordBatch, loci: dict[str, dict[str, list[int]]]) -> None:
-    counts = columns.numbers(rows["duplicate_count"], np.int64)
-    locus_codes = columns.codes(rows["locus"])
+    counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64)
+    locus_codes = arrow_buffers.codes(rows["locus"])
     for code, locus in enumerate([UNKNOWN_LOCUS, *rows["locus"].dictionary.to_pylist()], -1):
         at_locus = locus_codes == code
         if not (n_rows := int(np.count_nonzero(at_locus))):
             continue
         whole = [n_rows, int(counts.sum() if n_rows == len(rows) else counts @ at_locus)]
-        for key, fields in KEYS.items():
+        for key, (fields, _, _) in KEYS.items():
             found = whole
-            if gaps := [columns.present(rows[name]) for name in fields if rows[name].null_count]:
+            if gaps := [
+                arrow_buffers.present(rows[name]) for name in fields if rows[name].null_count
+            ]:
                 usable = np.logical_and.reduce([at_locus, *gaps])
                 found = [int(np.count_nonzero(usable)), int(counts @ usable)]
             before = loci.setdefault(locus, {}).get(key, [0, 0])
@@ -117,7 +119,9 @@ def read_range(
 
 def _at_locus(rows: pa.RecordBatch, loci: pa.DictionaryArray, locus: str) -> pa.RecordBatch:
     matches = np.array([name == locus for name in [*loci.dictionary.to_pylist(), UNKNOWN_LOCUS]])
-    return columns.take(rows, np.flatnonzero(matches[columns.codes(loci)]).astype(np.int32))
+    return arrow_buffers.take(
+        rows, np.flatnonzero(matches[arrow_buffers.codes(loci)]).astype(np.int32)
+    )
 
 
 def damaged_sample(path: Path, fault: str) -> ClonoshareError:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers.counts import NO_COUNTS
-from clonoshare.readers.genes import LOCI, UNKNOWN_LOCUS, locus_named
-from clonoshare.store.keys import KEYS, NEEDS, check_key
+from clonoshare.keys import KEYS, check_key
+from clonoshare.readers.rows.counts import NO_COUNTS
+from clonoshare.readers.rows.genes import LOCI, UNKNOWN_LOCUS, locus_named
 from clonoshare.store.manifest import Manifest, Sample, SampleFile
 from clonoshare.wording import counted, listed
 
@@ -114,7 +114,7 @@ class Selection:
             )
             yield (
                 f"Key {self.key} leaves out {counted(sum(gaps.values()), 'row')} without "
-                f"{NEEDS[self.key]}: {listed(shares)}. Key aa counts every row."
+                f"{KEYS[self.key].needs}: {listed(shares)}. Key aa counts every row."
             )
 
 
@@ -128,7 +128,7 @@ def select(
     if lacking := selection.lacking(key):
         possible = [other for other in KEYS if not selection.lacking(other)]
         raise ClonoshareError(
-            f"Key {key} needs {NEEDS[key]}, which half or more of the rows lack in "
+            f"Key {key} needs {KEYS[key].needs}, which half or more of the rows lack in "
             f"{counted(len(lacking), 'sample')}: {listed(lacking)}. Use a key that every sample "
             f"can supply ({', '.join(possible)}), or leave those samples out."
         )

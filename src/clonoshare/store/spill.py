@@ -11,7 +11,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from clonoshare.store.columns import joined
+from clonoshare.store.arrow_buffers import joined
 
 
 class Spill:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.engine.survey import View
-from clonoshare.kernels.sampled import Monomials, Sampled
+from clonoshare.kernels.variance.sampled import Monomials, Sampled
 from clonoshare.sampling import Draw
 
 #: The most numbers that one task's sums may hold. Larger results are worked out in bands.

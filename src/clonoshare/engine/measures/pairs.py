@@ -17,8 +17,8 @@ from clonoshare.engine.measures import base
 from clonoshare.engine.measures.base import Sums, Terms
 from clonoshare.engine.measures.products import ENTRY_COST, PAIR_COST, Product, Roles
 from clonoshare.engine.survey import View
-from clonoshare.kernels.pair_products import LANES, pair_products
-from clonoshare.kernels.product_tiles import IGNORED
+from clonoshare.kernels.variance.pair_products import LANES, pair_products
+from clonoshare.kernels.variance.product_tiles import IGNORED
 from clonoshare.sampling import Draw
 
 

@@ -17,9 +17,9 @@ from clonoshare.engine import survey
 from clonoshare.engine.measures import base
 from clonoshare.engine.measures.base import Measure, Sums, Terms
 from clonoshare.engine.survey import View
-from clonoshare.kernels import product_series, product_tiles
-from clonoshare.kernels.product_tiles import IGNORED, MISSED, SEEN
-from clonoshare.kernels.sampled import Sampled
+from clonoshare.kernels.variance import product_series, product_tiles
+from clonoshare.kernels.variance.product_tiles import IGNORED, MISSED, SEEN
+from clonoshare.kernels.variance.sampled import Sampled
 from clonoshare.sampling import Draw
 
 #: CPU seconds for a pair of classes in one sample, and to prepare one entry.

@@ -14,9 +14,9 @@ from clonoshare.engine.measures import base
 from clonoshare.engine.measures.base import Measure, Sums, Terms
 from clonoshare.engine.measures.products import ENTRY_COST
 from clonoshare.engine.survey import View
-from clonoshare.kernels.sampled import Sampled
-from clonoshare.kernels.spectrum_series import spectrum_sums
-from clonoshare.kernels.spectrum_tiles import sum_spectrum_covariances
+from clonoshare.kernels.variance.sampled import Sampled
+from clonoshare.kernels.variance.spectrum_series import spectrum_sums
+from clonoshare.kernels.variance.spectrum_tiles import sum_spectrum_covariances
 from clonoshare.sampling import Draw
 
 

@@ -17,8 +17,8 @@ from clonoshare.cohort.arrays import BLOCK_CELLS
 from clonoshare.cohort.core import Cohort, digest
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
-from clonoshare.models.generation.columns import Columns
-from clonoshare.models.generation.tables import Chunk, SequenceTable
+from clonoshare.models.generation.probability_columns import Columns
+from clonoshare.models.generation.sequence_tables import Chunk, SequenceTable
 
 BATCHES = 32
 #: Anything rarer would have a weight whose square overflows.

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from clonoshare.analyses.clones.clone_labels import plain_labels, plain_type
 from clonoshare.blocks import Block, Clones, Floats
 from clonoshare.cohort.arrays import BLOCK_CELLS, BLOCK_CLONES
 from clonoshare.cohort.core import Cohort, digest
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
-from clonoshare.models.generation.columns import Columns, Selection, field_type
-from clonoshare.models.generation.tables import Chunk, open_table
+from clonoshare.models.generation.probability_columns import Columns, Selection, field_type
+from clonoshare.models.generation.sequence_tables import Chunk, open_table
 from clonoshare.statistics.arguments import one_or_several
-from clonoshare.statistics.naming import plain_labels, plain_type
 
 
 def from_sequences(

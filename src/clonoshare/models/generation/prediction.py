@@ -13,9 +13,9 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.core import name_some
 from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
 from clonoshare.execution.progress import progress_bar
-from clonoshare.models.generation.columns import Columns, Selection
 from clonoshare.models.generation.drawn import BATCHES, weighted_cohorts
-from clonoshare.models.generation.tables import open_table
+from clonoshare.models.generation.probability_columns import Columns, Selection
+from clonoshare.models.generation.sequence_tables import open_table
 from clonoshare.statistics import sharing
 from clonoshare.statistics.results import VARIABLES
 

@@ -1,0 +1,1 @@
+"""Questions that build on the statistics: clones, groups, changes and checks."""

@@ -1,0 +1,1 @@
+"""Checks for swapped, mislabelled and contaminated samples."""

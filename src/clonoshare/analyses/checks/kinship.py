@@ -1,0 +1,108 @@
+"""Does each pair of samples share as much as its donor labels say it should?"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from clonoshare.analyses.checks.evidence import Evidence, Findings, about
+from clonoshare.blocks import Floats
+from clonoshare.wording import counted
+
+#: Unrelated pairs are taken to share up to this multiple of what is expected, before chance.
+NATURAL_RATIO = 2
+EXCESS_RATIO = 4
+MIN_CLONES = 10
+#: The chance of a false warning of excess sharing that a whole cohort may spend.
+FALSE_ALARM = 1e-3
+
+_NO_BASELINE = "it takes three samples, from two donors or more, to learn what unrelated ones share"
+
+
+def in_excess(evidence: Evidence) -> np.ndarray:
+    """Which pairs of different donors share far too much."""
+    if not _has_baseline(evidence):
+        return np.zeros_like(evidence.unrelated)
+    shared, expected = evidence.shared, evidence.expected
+    suspect = evidence.unrelated & (shared >= np.maximum(EXCESS_RATIO * expected, MIN_CLONES))
+    observed, natural = shared[suspect], NATURAL_RATIO * expected[suspect]
+    # Chernoff's bound on the Poisson tail.
+    log_tail = observed - natural - observed * np.log(observed / natural)
+    suspect[suspect] = log_tail < np.log(FALSE_ALARM / (evidence.unrelated.sum() / 2))
+    return suspect
+
+
+def excess_sharing(evidence: Evidence, top: int | None) -> Findings:
+    if not _has_baseline(evidence):
+        return Findings(obstacle=_NO_BASELINE)
+    first, second = np.nonzero(np.triu(in_excess(evidence)))
+    ratios = (evidence.shared / evidence.expected)[first, second]
+    rows = []
+    for i in np.argsort(-ratios, kind="stable")[:top]:
+        a, b = first[i], second[i]
+        row = evidence.pair(a, b, evidence.shared[a, b], evidence.expected[a, b])
+        labelled = row["donor_a"] and row["donor_b"]
+        row["message"] = (
+            f"{row['sample_a']} and {row['sample_b']} "
+            + ("are listed under different donors but " if labelled else "")
+            + f"share {row['observed']:,.0f} clones at nucleotide level, where unrelated samples "
+            f"would share {about(row['expected'])}: look for an unlabelled replicate, a swap or "
+            "contamination."
+        )
+        rows.append(row)
+    return Findings(rows, len(first))
+
+
+def low_sharing(evidence: Evidence, top: int | None) -> Findings:
+    first, second = np.nonzero(np.triu(evidence.donors[:, None] == evidence.donors, 1))
+    if not len(first):
+        named = any(evidence.donor_names)
+        return Findings(obstacle="no donor has two samples" if named else "no donors are named")
+    if not _has_baseline(evidence):
+        return Findings(obstacle=_NO_BASELINE)
+
+    observed, expected = evidence.shared[first, second], evidence.expected[first, second]
+    natural = NATURAL_RATIO * expected + 2 * np.sqrt(expected)
+    repeatable = _repeatable(evidence)
+    repeatable = np.minimum(repeatable, repeatable.T)[first, second]
+    low = observed <= natural
+    # Shallow samples of one donor may share next to nothing, which is no evidence against them.
+    telling = repeatable >= np.maximum(2 * natural, MIN_CLONES)
+    flagged = np.flatnonzero(low & telling)
+
+    rows = []
+    for i in flagged[np.argsort(observed[flagged] / repeatable[flagged], kind="stable")][:top]:
+        row = evidence.pair(first[i], second[i], observed[i], expected[i])
+        row["message"] = (
+            f"{row['sample_a']} and {row['sample_b']} are both listed under donor "
+            f"{row['donor_a']} but share only {counted(observed[i], 'clone')} at nucleotide level, "
+            f"where unrelated samples would share {about(expected[i])} and replicates "
+            f"{about(repeatable[i])} or more: check the labels, unless they hold different cell "
+            "types."
+        )
+        rows.append(row)
+    unsure = int((low & ~telling).sum())
+    reason = "too few repeated clones to tell one donor from two"
+    if unsure == len(first):
+        return Findings(obstacle=f"the samples have {reason}")
+    notes = [f"Not checked for mislabelled donors in {counted(unsure, 'pair')}: {reason}."]
+    return Findings(rows, len(flagged), notes if unsure else [])
+
+
+def _has_baseline(evidence: Evidence) -> bool:
+    return bool((evidence.richness > 0).sum() >= 3 and evidence.unrelated.any())
+
+
+def _repeatable(evidence: Evidence) -> Floats:
+    """[a, b]: how many of a's clones a replicate as deep as b should show, for b of a's donor.
+
+    Each count is lowered by one, since a clone seen once may be far rarer than it looks.
+    """
+    classes, totals = evidence.marginal, evidence.totals
+    order = np.argsort(classes.samples, kind="stable")
+    edges = np.searchsorted(classes.samples[order], np.arange(1, len(totals)))
+    repeatable = np.zeros((len(totals), len(totals)))
+    for a, rows in enumerate(np.split(order, edges)):
+        partners = np.flatnonzero(evidence.donors == evidence.donors[a])
+        cells = np.outer(totals[partners] / max(totals[a], 1), classes.values[rows] - 1)
+        repeatable[a, partners] = -np.expm1(-cells) @ classes.sizes[rows]
+    return repeatable

@@ -1,0 +1,141 @@
+"""Warnings about samples: swaps, unlabelled replicates, mislabelled donors and leaks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clonoshare.analyses.checks import kinship, leaks
+from clonoshare.analyses.checks.evidence import Evidence, Findings
+from clonoshare.analyses.membership import donors_of
+from clonoshare.blocks import Block, BlockSource, Floats
+from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.kernels import carriers
+from clonoshare.statistics.arguments import row_limit
+
+CHECKS = ("excess_sharing", "low_sharing", "leak")
+_COLUMNS = {
+    "check": "string",
+    "sample_a": "string",
+    "sample_b": "string",
+    "donor_a": "string",
+    "donor_b": "string",
+    "observed": "float64",
+    "expected": "float64",
+    "ratio": "float64",
+    "junction": "string",
+    "junction_aa": "string",
+    "source_count": "float64",
+    "recipients": "float64",
+    "largest_trace": "float64",
+    "message": "string",
+}
+
+
+def check_samples(
+    cohort: Cohort, *, donor: str | None = "donor", top: int | None = 50
+) -> pd.DataFrame:
+    """Warnings with their evidence, the worst first, and at most ``top`` of each ``check``.
+
+    ``excess_sharing``
+        Samples of different donors that share far more clones than unrelated ones do here.
+    ``low_sharing``
+        Samples of one donor that share no more than unrelated ones do.
+    ``leak``
+        A sample whose largest clones turn up as traces in other donors' samples.
+
+    Open the cohort with ``key="nt"``: unrelated people share amino-acid junctions routinely.
+    No row does not mean that all is well: see ``attrs["not_checked"]`` and ``attrs["notes"]``.
+
+    >>> import clonoshare as cs, numpy as np
+    >>> counts = np.kron(np.eye(5), np.ones(50))
+    >>> counts[4] = counts[0]
+    >>> cs.check_samples(cs.from_counts(counts, list("abcde"))).iloc[0, :3].tolist()
+    ['excess_sharing', 'a', 'e']
+    """
+    check_cohort(cohort, "counts")
+    top = row_limit(top)
+    donors, donor_names = donors_of(cohort, donor)
+    if reason := _obstacle(cohort):
+        findings = dict.fromkeys(CHECKS, Findings(obstacle=reason))
+    else:
+        evidence = _gather(cohort, donors, donor_names)
+        findings = {
+            "excess_sharing": kinship.excess_sharing(evidence, top),
+            "low_sharing": kinship.low_sharing(evidence, top),
+            "leak": leaks.find_leaks(cohort, evidence, kinship.in_excess(evidence), top),
+        }
+
+    rows = [{"check": check, **row} for check, each in findings.items() for row in each.rows]
+    frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    frame.attrs = {**cohort.attrs, **_summary(findings)}
+    return frame
+
+
+def _obstacle(cohort: Cohort) -> str:
+    if not cohort.attrs.get("key", "nt").startswith("nt"):
+        return f"there are no nucleotides to check under the key {cohort.attrs['key']!r}"
+    return "fewer than two samples hold clones" if np.count_nonzero(cohort.totals) < 2 else ""
+
+
+def _gather(cohort: Cohort, donors: np.ndarray, donor_names: list[str]) -> Evidence:
+    sizes = cohort.marginal()
+    floors = leaks.size_floors(sizes)
+    shared, reach, large = cohort.map_reduce(
+        _survey, _add, donors, floors, label="Checking samples"
+    )
+    return Evidence(
+        cohort.ids,
+        donors,
+        donor_names,
+        cohort.totals,
+        sizes,
+        shared + shared.T,
+        reach,
+        floors,
+        large,
+    )
+
+
+_Survey = tuple[Floats, Floats, Block]
+
+
+def _survey(source: BlockSource, donors: np.ndarray, floors: Floats) -> _Survey:
+    block = source.load()
+    donors = np.array(donors, np.int64)
+    shared, reach = carriers.count_sharing(block.offsets, block.samples, block.sizes, donors)
+    entries = np.flatnonzero(block.values >= floors[block.samples])
+    rows = np.unique(np.searchsorted(block.offsets, entries, side="right") - 1)
+    return shared, reach, block.take(rows)
+
+
+def _add(left: _Survey, right: _Survey) -> _Survey:
+    return left[0] + right[0], left[1] + right[1], Block.concatenate([left[2], right[2]])
+
+
+def _summary(findings: dict[str, Findings]) -> dict[str, Any]:
+    subjects = {
+        "excess_sharing": "swaps and unlabelled replicates",
+        "low_sharing": "mislabelled donors",
+        "leak": "leaking clones",
+    }
+    not_checked = {check: each.obstacle for check, each in findings.items() if each.obstacle}
+    notes = []
+    for reason in dict.fromkeys(not_checked.values()):
+        missed = [subjects[check] for check in not_checked if not_checked[check] == reason]
+        notes.append(f"Not checked for {', nor for '.join(missed)}: {reason}.")
+    for check, each in findings.items():
+        notes += each.notes
+        if each.found > len(each.rows):
+            notes.append(
+                f"Of {each.found:,} warnings about {subjects[check]}, the worst "
+                f"{len(each.rows):,} are listed."
+            )
+    return {
+        "found": {check: each.found for check, each in findings.items()},
+        "checked": [check for check in findings if check not in not_checked],
+        "not_checked": not_checked,
+        "notes": notes,
+    }

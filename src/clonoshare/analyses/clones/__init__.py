@@ -1,0 +1,1 @@
+"""Clones by name: the public ones, and those that the user chooses."""

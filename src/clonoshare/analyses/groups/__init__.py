@@ -1,0 +1,1 @@
+"""Whether groups of donors differ, and in which clones."""

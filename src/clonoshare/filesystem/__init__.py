@@ -1,0 +1,1 @@
+"""Locks, flushing and atomic publishing. Nothing else does these itself."""

@@ -1,0 +1,1 @@
+"""Kernels over text: finding fields, checking sequences, and grouping rows."""

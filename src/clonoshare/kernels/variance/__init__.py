@@ -1,0 +1,1 @@
+"""Kernels for means and variances: the sampling laws, tiles and series."""

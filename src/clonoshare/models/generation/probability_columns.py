@@ -1,0 +1,85 @@
+"""Which columns of a table give each sample's probabilities: p = θ·p₀."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from clonoshare.blocks import Floats
+from clonoshare.cohort.core import name_some
+from clonoshare.errors import ClonoshareError
+from clonoshare.models.generation.sequence_tables import Chunk, SequenceTable
+from clonoshare.statistics.arguments import one_or_several, sample_ids
+
+Selection = str | Iterable[str] | Mapping[str, str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    table_name: str
+    probability: str
+    #: One column for each sample, or one for all of them, or none.
+    selection: tuple[str, ...]
+    ids: list[str]
+
+    @classmethod
+    def choose(
+        cls,
+        table: SequenceTable,
+        probability: str,
+        selection: Selection,
+        samples: int | Iterable[str] | None,
+    ) -> Columns:
+        if selection is None or isinstance(selection, str):
+            factors: tuple[str, ...] = () if selection is None else (selection,)
+            ids = sample_ids(1 if samples is None else samples)
+        elif samples is not None:
+            raise ClonoshareError(
+                "With a selection column for each sample, selection names the samples too. Leave "
+                "samples out; to rename them, give selection as a mapping from sample to column."
+            )
+        else:
+            names = one_or_several(selection)
+            factors = tuple(selection.values() if isinstance(selection, Mapping) else names)
+            ids = sample_ids(names)
+        for name in (probability, *factors):
+            kind = field_type(table, name)
+            if not (pa.types.is_floating(kind) or pa.types.is_integer(kind)):
+                raise ClonoshareError(
+                    f"{table.name} has {kind} in column {name!r}. Convert it to numbers, or name "
+                    "another column."
+                )
+        return cls(table.name, probability, factors, ids)
+
+    def read(self, chunk: Chunk, first: int) -> tuple[Floats, Floats]:
+        """p₀, and θ with one row, or one for each sample."""
+        table = chunk.read(list(dict.fromkeys([self.probability, *self.selection])))
+        common = self._numbers(table, self.probability, first, 1)
+        factors = [
+            self._numbers(table, name, first, np.finfo(float).max) for name in self.selection
+        ]
+        return common, np.array(factors) if factors else np.ones((1, len(common)))
+
+    def _numbers(self, table: pa.Table, name: str, first: int, largest: float) -> Floats:
+        values = np.asarray(table[name].to_numpy(), float)
+        valid = (values >= 0) & (values <= largest)
+        if not valid.all():
+            row = int(valid.argmin())
+            rule = "Probabilities lie between 0 and 1" if largest == 1 else "Factors are 0 or more"
+            raise ClonoshareError(
+                f"{self.table_name} has {values[row]:g} in column {name!r}, at row {first + row:,} "
+                f"(counting from 0). {rule}, and are not logarithms. Correct or drop the row."
+            )
+        return values
+
+
+def field_type(table: SequenceTable, name: str) -> pa.DataType:
+    if table.schema.names.count(name) != 1:
+        raise ClonoshareError(
+            f"{table.name} has no single column {name!r}. "
+            f"Choose from {name_some(table.schema.names, 20)}."
+        )
+    return table.schema.field(name).type

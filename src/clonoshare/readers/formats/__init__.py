@@ -1,0 +1,1 @@
+"""The formats as records, and how a header is matched to one."""

@@ -1,0 +1,204 @@
+"""Find a table's header, and recognise its format by it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.readers import input_limits
+from clonoshare.readers.formats.records import (
+    FORMAT_NAMES,
+    FORMATS,
+    OTHER_TABLE,
+    SEQUENCE_FIELDS,
+    Format,
+    plain_name,
+)
+from clonoshare.readers.read_options import ReadOptions
+from clonoshare.readers.text.decoding import decode_value
+from clonoshare.readers.text.values import shown
+from clonoshare.wording import listed
+
+DELIMITERS = "\t,;| "
+_SHAPES = {
+    "junction": re.compile(r"[ACGTN]{12,}", re.I),
+    "junction_aa": re.compile(r"(?![ACGTN]{12,}$)C[A-Z*_~]{3,}[FWVC]", re.I),
+    "v_call": re.compile(r"(TC?R[ABGD]|IG[HKL])V.+", re.I),
+    "j_call": re.compile(r"(TC?R[ABGD]|IG[HKL])J.+", re.I),
+}
+_KNOWN_NAMES = {
+    kind: {plain_name(name) for record in FORMATS for name in getattr(record, kind)}
+    for kind in _SHAPES
+}
+_own_name = cache(plain_name)
+
+
+@dataclass(frozen=True)
+class Header:
+    format: Format
+    names: list[str]
+    delimiter: str
+    # Where the rows begin.
+    offset: int
+    lines_before: int
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The fields of one line. A quote that nothing closes is an ordinary character."""
+    if '"' not in line:
+        return [field.strip() for field in line.split(delimiter)]
+    mark = re.escape(delimiter)
+    fields = re.findall(rf'(?: *"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}', line + delimiter)
+    return [(bare or quoted.replace('""', '"')).strip() for quoted, bare in fields]
+
+
+def numbered_lines(head: bytes) -> Iterator[tuple[int, int, int, str]]:
+    """(lines before, start, end, text) of each line that is not blank."""
+    start = 0
+    for number, raw in enumerate(head.splitlines(keepends=True)):
+        bare = raw.lstrip(b"\xef\xbb\xbf") if raw.startswith(b"\xef\xbb\xbf") else raw
+        if bare.strip(b'\r\n\t ,;"'):
+            # The dots keep empty fields at either end from being stripped.
+            text = decode_value(b"." + bare.rstrip(b"\r\n") + b".")[1:-1]
+            yield number, start + len(raw) - len(bare), start + len(raw), text
+        start += len(raw)
+
+
+def format_of(names: list[str], options: ReadOptions) -> Format | None:
+    """The format that a header with these names belongs to."""
+    present = {plain_name(name) for name in names}
+
+    def holds(group: tuple[str, ...]) -> bool:
+        return any(_own_name(name) in present for name in group)
+
+    records = [record for record in FORMATS if options.format in (None, record.name)]
+    for record in records:
+        if record.signature and all(map(holds, record.signature)):
+            return record
+    if options.format:  # on the user's word, the sequences are evidence enough
+        for record in records:
+            if record.signature and holds(record.junction_aa + record.junction + record.cdr3_aa):
+                return record
+    given = options.columns or {}
+    sequences = [given[field] for field in SEQUENCE_FIELDS if field in given]
+    return OTHER_TABLE if any(plain_name(name) in present for name in sequences) else None
+
+
+def find_header(head: bytes, options: ReadOptions) -> Header | None:
+    """Look through the first lines of a file, past titles and comments."""
+    above: list[tuple[int, int, str]] = []
+    for number, start, end, line in numbered_lines(head):
+        splits = {mark: split_line(line, mark) for mark in DELIMITERS if mark in line}
+        for delimiter, names in sorted(splits.items(), key=_likeliest) or [("\t", [line.strip()])]:
+            while names and not names[-1]:
+                names.pop()
+            record = format_of(names, options)
+            if record and (delimiter != " " or '"' in line):
+                below = [text for *_, text in islice(numbered_lines(head[end:]), 20)]
+                if not _is_remark(line, names, below, delimiter, options):
+                    rows = [split_line(text, delimiter) for text in below if text[0] != "#"]
+                    if _has_row_names(names, rows):
+                        names = ["", *names]
+                    return Header(record, names, delimiter, end, number + 1)
+            if record := _list_format(names, options):
+                lines = [*above, (number, start, line)]
+                if header := _list_header(record, lines, delimiter):
+                    return header
+        if number >= input_limits.LINES_ABOVE_HEADER:
+            break
+        if not line.startswith("#"):
+            above.append((number, start, line))
+    return None
+
+
+def _likeliest(split: tuple[str, list[str]]) -> tuple[bool, int]:
+    return split[0] == " ", -len(split[1])
+
+
+def _is_remark(
+    line: str, names: list[str], below: list[str], delimiter: str, options: ReadOptions
+) -> bool:
+    """Whether this is a title or a comment that merely mentions columns."""
+    for text in below:
+        records = (format_of(split_line(text, mark), options) for mark in DELIMITERS[:-1])
+        # One name that the user gave proves no header: a row's value may be the same.
+        if any(record and record is not OTHER_TABLE for record in records):
+            return True
+        if text[0] != "#":
+            return line[0] == "#" and len(names) > 1 and delimiter not in text
+    return False
+
+
+def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
+    """R writes a number before each row, and no name for that column."""
+    if not rows or any(len(row) != len(names) + 1 or not row[0].isdecimal() for row in rows):
+        return False
+    if len({row[0] for row in rows}) < len(rows):
+        return False
+    if any(row[-1] for row in rows):
+        return True
+    # The last column is empty, or else each row ends with a delimiter: see where sequences lie.
+    places = [
+        (place, _SHAPES[kind])
+        for place, name in enumerate(names)
+        for kind, known in _KNOWN_NAMES.items()
+        if plain_name(name) in known
+    ]
+    unshifted, shifted = (
+        sum(bool(shape.fullmatch(row[place + shift])) for row in rows for place, shape in places)
+        for shift in (0, 1)
+    )
+    if shifted != unshifted:
+        return shifted > unshifted
+    return len(rows) > 1 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
+
+
+def _list_header(
+    record: Format, lines: list[tuple[int, int, str]], delimiter: str
+) -> Header | None:
+    """Where a list begins. Its first clean row is the last of `lines`; odd rows may come before."""
+    rows = [split_line(text, delimiter) for *_, text in lines]
+    first = next(at for at, row in enumerate(rows) if any(_fitting(record, row)))
+    # A line of as many fields above a list is a header that we do not know.
+    if any(sum(map(bool, row)) >= len(record.layout) for row in rows[:first]):
+        return None
+    number, start, _ = lines[first]
+    return Header(record, list(record.layout), delimiter, start, number)
+
+
+def _fitting(record: Format, fields: list[str]) -> Iterator[bool]:
+    for kind, field in zip(record.layout, fields, strict=False):
+        yield bool(_SHAPES[kind].fullmatch(field))
+
+
+def _list_format(fields: list[str], options: ReadOptions) -> Format | None:
+    for record in FORMATS:
+        if (
+            options.format in (None, "olga", "sonia")
+            and len(fields) == len(record.layout) > 0
+            and all(_fitting(record, fields))
+        ):
+            return record
+    return None
+
+
+def unrecognised(source: str, names: list[str], options: ReadOptions) -> ClonoshareError:
+    found = f"It begins with {listed([shown(name, 30) for name in names], 12)}."
+    if options.format and options.format != OTHER_TABLE.name:
+        return ClonoshareError(
+            f"{source} does not have the columns of the format {options.format}. {found} Leave "
+            "the format out, to have it recognised."
+        )
+    if options.columns:
+        return ClonoshareError(
+            f"{source} has no column of sequences under the names given, {options.columns}. "
+            f"{found} Name its column for junction_aa, junction or cdr3_aa."
+        )
+    return ClonoshareError(
+        f"{source} is in an unknown format. {found} The known formats are "
+        f"{', '.join(FORMAT_NAMES[:-1])}. For any other table, name its columns with the option "
+        "columns (junction_aa, duplicate_count, v_call, j_call); a sample sheet needs a column "
+        "named file."
+    )

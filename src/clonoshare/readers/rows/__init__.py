@@ -1,0 +1,1 @@
+"""What a row says: its junction, genes, count, cell and sample."""

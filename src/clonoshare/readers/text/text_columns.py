@@ -1,0 +1,100 @@
+"""Columns of text, in the one form that files, Parquet and tables in memory all come to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.kernels.text.tokenize import PADDING, number_values
+from clonoshare.readers.text.decoding import decode_value
+from clonoshare.readers.text.values import shown
+
+
+@dataclass
+class Column:
+    """Row r is text[starts[r]:ends[r]]. The text is padded, as the kernels require."""
+
+    text: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+
+    @classmethod
+    def from_arrow(cls, strings: pa.StringArray) -> "Column":
+        """From strings with no nulls."""
+        _, offset_buffer, data = strings.buffers()
+        offsets = np.frombuffer(offset_buffer, np.int32, len(strings) + 1, 4 * strings.offset)
+        first, last = offsets[0], offsets[-1]
+        text = np.zeros(last - first + PADDING, np.uint8)
+        if last > first:
+            text[: last - first] = np.frombuffer(data, np.uint8)[first:last]
+        offsets = offsets - first
+        return cls(text, offsets[:-1], offsets[1:])
+
+    @classmethod
+    def from_values(cls, values: list[str]) -> "Column":
+        encoded = [value.encode(errors="replace") for value in values]
+        offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+        text = np.frombuffer(bytearray(b"".join(encoded) + bytes(PADDING)), np.uint8)
+        return cls(text, offsets[:-1], offsets[1:])
+
+    def take(self, rows: np.ndarray) -> "Column":
+        return Column(self.text, self.starts[rows], self.ends[rows])
+
+    def raw(self) -> list[bytes]:
+        text = self.text.data
+        spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+        return [text[start:end].tobytes() for start, end in spans]
+
+    def values(self) -> list[str]:
+        return [decode_value(value) for value in self.raw()]
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.ends - self.starts
+
+    @cached_property
+    def distinct(self) -> tuple[np.ndarray, list[str]]:
+        """Each row's code and each code's value, so that cleaning costs per value, not per row."""
+        codes = np.empty(self.starts.size, np.int32)
+        table = np.zeros((1 << 12, 2), np.uint64)
+        while number_values(self.text, self.starts, self.ends, codes, table) < 0:
+            table = np.zeros((8 * len(table), 2), np.uint64)
+        first_rows = np.sort(table[table[:, 0] > 0, 0]).astype(np.intp) - 1
+        return codes, self.take(first_rows).values()
+
+    def map(self, function: Callable[[str], Any], dtype: type) -> np.ndarray:
+        codes, values = self.distinct
+        return np.array([function(value) for value in values], dtype).take(codes)
+
+
+@dataclass
+class Batch:
+    """Some rows of a table. Columns go by their names in its header."""
+
+    source: str
+    columns: dict[str, Column]
+    numbers: np.ndarray
+    numbered: str = "line"
+
+    @property
+    def size(self) -> int:
+        return self.numbers.size
+
+    def take(self, rows: np.ndarray) -> "Batch":
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return Batch(self.source, columns, self.numbers[rows], self.numbered)
+
+    def error(self, where: np.ndarray, column: str, problem: str) -> ClonoshareError:
+        """An error about the first of the rows marked in `where`."""
+        rows = np.flatnonzero(where)[:1]
+        (value,) = self.columns[column].take(rows).values()
+        if value == column:
+            problem = "repeats the header. If files were joined, give them separately."
+        return ClonoshareError(
+            f"{self.source}, {self.numbered} {self.numbers[rows[0]]}, column {shown(column)}: "
+            f"{shown(value)} {problem}"
+        )

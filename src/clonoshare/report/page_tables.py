@@ -1,0 +1,233 @@
+"""The page's tables: which columns are shown, under what titles, in what form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from clonoshare.report.number_formats import fraction, interval, number, percent, probability
+from clonoshare.report.saved_results import Results
+
+CLOSEST_PAIRS = 25
+CHECKS = {
+    "excess_sharing": "Share too much",
+    "low_sharing": "Share too little",
+    "leak": "Leaks",
+}
+CHANGES = {
+    "sample_added": "Sample added",
+    "sample_changed": "Sample's data changed",
+    "sample_removed": "Sample removed",
+    "sheet_edited": "Sheet edited",
+    "warning_new": "New warning",
+    "warning_gone": "Warning no longer listed",
+    "setting": "Setting",
+    "figure": "Figure",
+}
+SUBJECTS = {
+    "clones": "distinct clones",
+    "public": "public clones, as sequenced",
+    "overlap": "clones in all, as sequenced",
+    "pair_median": "shared by a typical pair, at equal depth",
+    "public_at_depth": "public clones, at equal depth",
+    "overlap_at_depth": "clones in all, at equal depth",
+    "depth": "common depth",
+}
+
+
+@dataclass(frozen=True)
+class PageColumn:
+    """``kind`` is a CSS class. ``values`` are the numbers to sort by, or None for text."""
+
+    title: str
+    kind: str
+    cells: list[str]
+    values: list[float] | None = None
+
+
+def _text(title: str, values: Iterable[object], kind: str = "name") -> PageColumn:
+    return PageColumn(title, kind, ["" if pd.isna(value) else str(value) for value in values])
+
+
+def _numbers(title: str, values: pd.Series, form: Callable[[float], str] = number) -> PageColumn:
+    numbers = values.to_numpy(float).tolist()
+    return PageColumn(title, "number", [form(value) for value in numbers], numbers)
+
+
+def _estimate(results: Results, title: str, table: pd.DataFrame, name: str) -> list[PageColumn]:
+    prefix = "" if name == "expected" else f"{name}_"
+    lower, upper = (table[prefix + end].to_numpy(float).tolist() for end in ("lower", "upper"))
+    heading = f"{results.settings['level'] * 100:g}% interval"
+    ends = PageColumn(heading, "range", list(map(interval, lower, upper)), lower)
+    return [_numbers(title, table[name]), ends]
+
+
+def _clone(table: pd.DataFrame) -> list[PageColumn]:
+    columns = [_text("Junction", table["junction_aa"], "sequence")]
+    if "junction" in table:
+        columns.append(_text("Nucleotides", table["junction"], "sequence prose"))
+    genes = {"v_call": "V gene", "j_call": "J gene"}
+    return columns + [_text(genes[name], table[name], "gene") for name in genes if name in table]
+
+
+def _samples(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    sheet = results.tables["annotations"].drop(columns="sample_id")
+    if "donor" in sheet and list(sheet["donor"]) == list(table["sample_id"]):
+        sheet = sheet.drop(columns="donor")
+    return [
+        _text("Sample", table["sample_id"]),
+        *(_text(str(column), sheet[column], "sheet") for column in sheet),
+        _numbers(f"Total {results.settings['counted']}", table["total"]),
+        _numbers("Clones as sequenced", table["clones"]),
+        *_estimate(results, "Clones at equal depth", table, "richness"),
+        _numbers("Coverage", table["coverage"], percent),
+        _numbers("Clonality", table["clonality"], fraction),
+    ]
+
+
+def _pairs(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    table = table.dropna(subset="expected").nlargest(CLOSEST_PAIRS, "expected")
+    same = ["yes" if each else "no" for each in table.get("same_donor", ())]
+    return [
+        _text("Sample", table["sample_a"]),
+        _text("Other sample", table["sample_b"]),
+        *([_text("Same donor", same, "sheet")] if "yes" in same else []),
+        *_estimate(results, "Shared at equal depth", table, "expected"),
+        _numbers("Shared as sequenced", table["observed"]),
+    ]
+
+
+def _top_public_clones(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    who = results.settings["sharing_between"]
+    largest = table["counts"].map(lambda counts: max(map(float, counts.split(";"))))
+    return [
+        *_clone(table),
+        _numbers(f"{who.capitalize()}s", table["sharing"]),
+        _numbers(f"Share of {who}s", table["prevalence"], percent),
+        _numbers(f"Total {results.settings['counted']}", table["total"]),
+        _numbers(f"Most in one {who}", largest),
+    ]
+
+
+def _warnings(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    return [
+        _text("Finding", table["check"].map(CHECKS), "name"),
+        _text("Evidence", table["message"], "prose"),
+    ]
+
+
+def _groups(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    unit = results.settings["counted"]
+    return [
+        _text("Group", table["group"]),
+        _numbers("Donors", table["donors"]),
+        _numbers("Samples", table["samples"]),
+        _numbers(f"Median {unit}", table["median_total"]),
+        _numbers("Fewest", table["min_total"]),
+        _numbers("Most", table["max_total"]),
+        *_estimate(results, "Clones at equal depth", table, "richness"),
+    ]
+
+
+def _associated_clones(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    def carriers(title: str, side: str) -> PageColumn:
+        held, donors = table[f"carriers_{side}"], table[f"donors_{side}"]
+        cells = [f"{some:,} of {every:,}" for some, every in zip(held, donors, strict=True)]
+        return PageColumn(title, "number", cells, (held / donors).tolist())
+
+    # Without a finding, a few of the nearest misses show how far off one is.
+    table = table[table["significant"]] if table["significant"].any() else table.head(5)
+    return [
+        *_clone(table),
+        _text("Group", table["group"], "sheet"),
+        carriers("Its donors", "in"),
+        carriers("Other donors", "out"),
+        _numbers("p", table["p_value"], probability),
+        _numbers("q", table["q_value"], probability),
+    ]
+
+
+def _intake(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    counts = {"rows_read": "Rows read", "kept": "Kept", "merged": "Merged", "dropped": "Dropped"}
+    return [
+        _text("Sample", table["sample_id"]),
+        _text("File", table["file"]),
+        _text("Format", table["format"], "gene"),
+        _text("Counts", table["count_unit"], "gene"),
+        *(_numbers(title, table[name]) for name, title in counts.items()),
+    ]
+
+
+def _dropped(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    reasons = table.groupby("reason")["rows"].agg(["sum", "size"])
+    reasons = reasons.sort_values("sum", ascending=False)
+    return [
+        _text("Reason for dropping", reasons.index.str.replace("_", " "), "reason"),
+        _numbers("Rows", reasons["sum"]),
+        _numbers("Samples", reasons["size"]),
+    ]
+
+
+def _notes(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    samples = table.groupby("note", sort=False)["sample_id"].agg(list)
+    names = [
+        each[0] if len(each) == 1 else f"{each[0]} and {len(each) - 1:,} more" for each in samples
+    ]
+    return [_text("Sample", names), _text("Note", samples.index, "prose")]
+
+
+def _left_out(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    return [
+        _text("Sample", table["sample_id"]),
+        _text("Left out of", table["left_out_of"], "gene"),
+        _text("Why", table["reason"], "prose"),
+    ]
+
+
+def _changes(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    def subject(row: Any) -> str:
+        if row.change not in ("setting", "figure"):
+            return row.subject
+        return SUBJECTS.get(row.subject, row.subject.replace("_", " "))
+
+    def value(row: Any, text: str) -> str:
+        if text and row.change.startswith("sample"):
+            return f"{number(float(text))} {results.settings['counted']}"
+        is_number = row.change == "figure" or (row.change, row.subject) == ("setting", "depth")
+        return number(float(text)) if is_number else text
+
+    rows = list(table.itertuples())
+    return [
+        _text("Change", table["change"].map(CHANGES), "gene"),
+        _text("Of", map(subject, rows)),
+        _text("Before", [value(row, row.before) for row in rows], "sheet"),
+        _text("Now", [value(row, row.now) for row in rows], "sheet"),
+    ]
+
+
+_LISTINGS = {
+    "samples": _samples,
+    "pairs": _pairs,
+    "close_pairs": _pairs,
+    "top_public_clones": _top_public_clones,
+    "warnings": _warnings,
+    "groups": _groups,
+    "associated_clones": _associated_clones,
+    "intake": _intake,
+    "dropped": _dropped,
+    "notes": _notes,
+    "left_out": _left_out,
+    "changes": _changes,
+}
+
+
+def list_tables(results: Results) -> dict[str, list[PageColumn]]:
+    """The columns to show of each table that has rows."""
+    return {
+        name: columns(results, results.tables[name])
+        for name, columns in _LISTINGS.items()
+        if len(results.tables.get(name, ()))
+    }

@@ -1,0 +1,1 @@
+"""From sources to sample files, and to the next version of the manifest."""

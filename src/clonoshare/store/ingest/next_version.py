@@ -1,0 +1,183 @@
+"""The next version of a store, from the last one and whatever has changed in the source."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from clonoshare.errors import ClonoshareError
+from clonoshare.execution import run_all
+from clonoshare.readers import REVISION, ReadOptions, SourceEntry
+from clonoshare.store import budgets, integrity
+from clonoshare.store.ingest.fingerprints import Fingerprint, LastIngest, path_token
+from clonoshare.store.ingest.parsing import Outcome, read_source
+from clonoshare.store.ingest.sample_ids import Found, name_samples, why_empty
+from clonoshare.store.manifest import Manifest, Part, Sample, SampleFile, Source
+from clonoshare.wording import counted, listed
+
+_MOST_REASONS = 5
+
+
+class Intake(NamedTuple):
+    manifest: Manifest
+    parsed: list[str]
+    fingerprints: dict[str, Fingerprint]
+    cautions: list[str]
+
+
+def take_in(
+    root: Path,
+    entries: Sequence[SourceEntry],
+    options: ReadOptions,
+    keep_going: bool,
+    earlier: Sequence[Manifest],
+    last: LastIngest,
+) -> Intake:
+    """Anything that the `earlier` versions hold, newest first, is used again."""
+    settings = json.loads(json.dumps({**asdict(options), "revision": REVISION}))
+    # A sheet may list one file several times, once for each sample in it.
+    distinct = {_identity(entry): entry for entry in entries}
+    names = _display_names(distinct)
+    known = _reusable(root, earlier, settings)
+    outcomes = _read(root, distinct, options, keep_going, known, last)
+
+    sources: list[Source] = []
+    position, fingerprints, parsed = {}, {}, []
+    for identity, (fingerprint, parts, error) in outcomes.items():
+        if error:
+            continue
+        checksum = fingerprint and fingerprint.checksum
+        if parts is not None:
+            parsed.append(names[identity])
+        if isinstance(identity, Path) and fingerprint:
+            fingerprints[path_token(identity)] = fingerprint
+            parts = known[identity.name][fingerprint.checksum] if parts is None else parts
+        position[identity] = len(sources)
+        sources.append(Source(names[identity], checksum or None, settings, parts or []))
+
+    skipped, found = {}, []
+    for entry in entries:
+        if error := outcomes[_identity(entry)].error:
+            skipped[entry.sample_id or entry.name] = error
+        else:
+            found.append(Found(entry, position[_identity(entry)]))
+    named = name_samples(found, sources, options.sample_column is not None)
+    empty = {
+        sample.id: why_empty(sample, sources[sample.source])
+        for sample in named
+        if sources[sample.source].parts[sample.part].file is None
+    }
+    if empty and not keep_going:
+        raise ClonoshareError(
+            f"{_reasons(empty)} Check the file, leave it out, or skip it with --keep-going."
+        )
+    skipped |= empty
+    samples = [sample for sample in named if sample.id not in empty]
+    if not samples:
+        raise ClonoshareError(f"Every sample was skipped, so nothing is left. {_reasons(skipped)}")
+    new = _keep_equal_files(root, earlier, Manifest(sources, samples, skipped))
+    return Intake(new, parsed, fingerprints, list(_cautions(new, named)))
+
+
+def _identity(entry: SourceEntry) -> Path | int:
+    return entry.data if isinstance(entry.data, Path) else id(entry.data)
+
+
+def _display_names(distinct: dict[Path | int, SourceEntry]) -> dict[Path | int, str]:
+    """Files are named from the folder that they have in common."""
+    folders = [path.parent for path in distinct if isinstance(path, Path)]
+    try:
+        common = Path(os.path.commonpath(folders))
+    except ValueError:  # no files, or on several drives
+        common = None
+    return {
+        identity: (identity.relative_to(common) if common else identity).as_posix()
+        if isinstance(identity, Path)
+        else f"table {entry.sample_id or entry.name}"
+        for identity, entry in distinct.items()
+    }
+
+
+def _is_there(root: Path, file: SampleFile) -> bool:
+    path = root / file.path
+    return path.is_file() and path.stat().st_size == integrity.size_in(file.checksum)
+
+
+def _reusable(
+    root: Path, earlier: Sequence[Manifest], settings: dict[str, Any]
+) -> dict[str, dict[str, list[Part]]]:
+    """What need not be parsed again, by file name and checksum; so a source may move."""
+    known: dict[str, dict[str, list[Part]]] = defaultdict(dict)
+    for source in (source for old in reversed(earlier) for source in old.sources):
+        intact = all(_is_there(root, part.file) for part in source.parts if part.file)
+        if source.checksum and source.settings == settings and intact:
+            known[Path(source.name).name][source.checksum] = source.parts
+    return known
+
+
+def _read(
+    root: Path,
+    distinct: dict[Path | int, SourceEntry],
+    options: ReadOptions,
+    keep_going: bool,
+    known: dict[str, dict[str, list[Part]]],
+    last: LastIngest,
+) -> dict[Path | int, Outcome]:
+    outcomes: dict[Path | int, Outcome] = {}
+    tasks = {}
+    checksums = {name: frozenset(each) for name, each in known.items()}
+    for identity, entry in distinct.items():
+        name, seen = f"table {entry.sample_id or entry.name}", frozenset[str]()
+        if isinstance(identity, Path):
+            name, seen = str(identity), checksums.get(identity.name, seen)
+            recalled = last.recall(identity)
+            if recalled and recalled.checksum in seen:
+                outcomes[identity] = Outcome(recalled)
+                continue
+        tasks[identity] = (root, entry.data, name, options, seen, keep_going, budgets.MEMORY_BYTES)
+    paths = [path for path in tasks if isinstance(path, Path) and os.access(path, os.R_OK)]
+    done = run_all(read_source, list(tasks.values()), label="Reading files", paths=[root, *paths])
+    outcomes.update(zip(tasks, done, strict=True))
+    return {identity: outcomes[identity] for identity in distinct}
+
+
+def _keep_equal_files(root: Path, earlier: Sequence[Manifest], new: Manifest) -> Manifest:
+    """Where parsing again gave the same rows, keep the old file, and with it the blocks."""
+    held = {(file.checksum, file.rows): file for old in reversed(earlier) for file in old.files}
+
+    def settle(part: Part) -> Part:
+        twin = part.file and held.get((part.file.checksum, part.file.rows))
+        if twin and part.file and twin.path != part.file.path:
+            with_twin = replace(part, file=twin)
+            return (
+                with_twin if integrity.same_bytes(root / twin.path, root / part.file.path) else part
+            )
+        return part
+
+    sources = [replace(source, parts=list(map(settle, source.parts))) for source in new.sources]
+    return replace(new, sources=sources)
+
+
+def _reasons(why: dict[str, str]) -> str:
+    rest = list(why)[_MOST_REASONS:]
+    return " ".join([*list(why.values())[:_MOST_REASONS], *[f"Also {listed(rest)}."][: len(rest)]])
+
+
+def _cautions(new: Manifest, named: list[Sample]) -> Iterator[str]:
+    if new.skipped:
+        yield (
+            f"Skipped {counted(len(new.skipped), 'sample')}: {listed(new.skipped)}. "
+            f"{_reasons(dict(list(new.skipped.items())[:_MOST_REASONS]))}"
+        )
+    used = {(sample.source, sample.part) for sample in named}
+    for i, source in enumerate(new.sources):
+        if unused := [str(p.value) for j, p in enumerate(source.parts) if (i, j) not in used]:
+            yield (
+                f"{source.name} also holds samples that the sheet does not name, which are left "
+                f"out: {listed(unused)}. Give each a row of the sheet to use it."
+            )

@@ -1,0 +1,175 @@
+"""Bring a store into line with a source: read what is new, and commit one new version."""
+
+from __future__ import annotations
+
+import logging
+import re
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from clonoshare.errors import ClonoshareError, warn
+from clonoshare.filesystem import publishing
+from clonoshare.readers import ReadOptions, SourceEntry
+from clonoshare.store import manifest, store_folder
+from clonoshare.store.ingest.fingerprints import LastIngest, read_last_ingest, write_last_ingest
+from clonoshare.store.ingest.next_version import take_in
+from clonoshare.store.manifest import Manifest, Sample
+from clonoshare.store.store_folder import BLOCKS, MANIFESTS, REMOVED, SAMPLES
+from clonoshare.wording import counted, listed
+
+Result = TypeVar("Result")
+
+# The version before the present one stays, for whoever still has it open.
+_VERSIONS_KEPT = 2
+# Where `update` notes its commits, so that no other writer's is ever reverted.
+_commits: ContextVar[list[tuple[Path, int]] | None] = ContextVar("commits", default=None)
+
+
+def update(
+    root: Path,
+    entries: Sequence[SourceEntry],
+    options: ReadOptions,
+    keep_going: bool,
+    prepare: Callable[[Manifest], Result],
+) -> Result:
+    """`prepare` sees the new version before it is committed; if it fails, nothing has changed."""
+    with store_folder.write_errors_explained(root), store_folder.claimed(root):
+        old = manifest.read_latest(root) if manifest.versions_in(root) else Manifest()
+        manifest.check_writable(root, old)
+        try:
+            kept = _tidy(root)  # what a killed run left may be what filled the disk
+            for name in (MANIFESTS, SAMPLES, BLOCKS):
+                (root / name).mkdir(exist_ok=True)
+            new, parsed, fingerprints, cautions = take_in(
+                root, entries, options, keep_going, kept, read_last_ingest(root)
+            )
+            changes = {**_compare(old, new), "parsed": parsed}
+            new = old if new == old else replace(new, version=old.version + 1, changes=changes)
+            with ThreadPoolExecutor(1) as background:
+                flushed = background.submit(_flush_new_files, root, old, new)
+                result = prepare(new)
+                flushed.result()
+            if new is not old:
+                cautions += _see_off(root, old, new, changes["removed"])
+                manifest.commit(root, new)
+                if (commits := _commits.get()) is not None:
+                    commits.append((root, new.version))
+            write_last_ingest(root, LastIngest(new.version, changes, fingerprints))
+        finally:
+            _tidy(root)
+    logging.getLogger("clonoshare").info(
+        "Read %s; the store has %s (%d added, %d changed, %d removed).",
+        counted(len(parsed), "file"),
+        counted(len(new.samples), "sample"),
+        *(len(changes[kind]) for kind in ("added", "changed", "removed")),
+    )
+    for caution in cautions:
+        warn(caution)
+    return result
+
+
+@contextmanager
+def reverted_on_error(store: store_folder.StorePath) -> Iterator[None]:
+    """If the block fails after its ingest, commit the version before that again."""
+    root = store_folder.store_root(store)
+    commits: list[tuple[Path, int]] = []
+    token = _commits.set(commits)
+    try:
+        yield
+    except BaseException as error:
+        ours = [version for where, version in commits if where == root]
+        if ours and ours[0] > 1:
+            try:
+                _revert(root, ours[0] - 1, ours[-1])
+            except (ClonoshareError, OSError) as why:
+                error.add_note(f"The store {root} keeps what this run put in it: {why}")
+        raise
+    finally:
+        _commits.reset(token)
+
+
+def _revert(root: Path, good: int, failed: int) -> None:
+    with store_folder.claimed(root):
+        latest = manifest.read_latest(root)
+        if latest.version != failed:
+            raise ClonoshareError("another run has updated it since.")
+        earlier = manifest.read_version(root, good)
+        changes = {**_compare(latest, earlier), "parsed": []}
+        manifest.commit(root, replace(earlier, version=failed + 1, changes=changes))
+    logging.getLogger("clonoshare").info("The store was put back as it was before this run.")
+
+
+def _compare(old: Manifest, new: Manifest) -> dict[str, list[str]]:
+    before, after = ({s.id: m.file_of(s).checksum for s in m.samples} for m in (old, new))
+    return {
+        "added": [name for name in after if name not in before],
+        "changed": [name for name in after if before.get(name, after[name]) != after[name]],
+        "removed": [name for name in before if name not in after],
+    }
+
+
+def _flush_new_files(root: Path, old: Manifest, new: Manifest) -> None:
+    if paths := {file.path for file in new.files} - {file.path for file in old.files}:
+        for path in (*paths, SAMPLES, "."):
+            publishing.flush(root / path)
+
+
+def _see_off(root: Path, old: Manifest, new: Manifest, removed: list[str]) -> list[str]:
+    """Name the samples that leave, and keep the rows of those that no file could bring back."""
+    cautions = []
+    if removed:
+        cautions.append(
+            f"Removed {counted(len(removed), 'sample')} from the store {root}, as the source no "
+            f"longer supplies them: {', '.join(removed)}. A store mirrors one source; to add to "
+            "it, list the old files with the new."
+        )
+    staying = {file.checksum for file in map(new.file_of, new.samples)}
+    rescued = [
+        f"{sample.id} as {_rescue(root, old, sample).name}"
+        for sample in old.samples
+        if old.sources[sample.source].checksum is None
+        and old.file_of(sample).checksum not in staying
+        and (root / old.file_of(sample).path).exists()
+    ]
+    if rescued:
+        cautions.append(
+            "Samples that came from tables in memory have been removed or replaced. Their rows "
+            f"are kept in {root / REMOVED} until you delete them: {listed(rescued)}."
+        )
+    return cautions
+
+
+def _rescue(root: Path, old: Manifest, sample: Sample) -> Path:
+    stored = root / old.file_of(sample).path
+    name = re.sub(r"[^A-Za-z0-9+-]", "_", sample.id)[:80]
+    path = root / REMOVED / f"{name}-{stored.name}"
+    path.parent.mkdir(exist_ok=True)
+    shutil.copyfile(stored, path)
+    publishing.flush(path)
+    publishing.flush(path.parent)
+    return path
+
+
+def _tidy(root: Path) -> list[Manifest]:
+    """Delete what no kept version names. The disk is asked, for a commit may have half failed."""
+    versions = manifest.versions_in(root)[-_VERSIONS_KEPT:]
+    kept = [manifest.read_version(root, version) for version in versions[-1:]]
+    for version in versions[:-1]:
+        with suppress(ClonoshareError):
+            kept.append(manifest.read_version(root, version))
+    store_folder.sweep(
+        root / MANIFESTS, {manifest.manifest_path(root, m.version).name for m in kept}
+    )
+    store_folder.sweep(root / BLOCKS, {each.contents for each in kept})
+    store_folder.sweep(
+        root / SAMPLES, {Path(file.path).name for each in kept for file in each.files}
+    )
+    for draft in root.glob("[0-9a-f]" * 16 + ".draft"):
+        draft.unlink()
+    return kept
