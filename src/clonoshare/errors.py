@@ -1,6 +1,12 @@
 """The one exception and the one warning that users are meant to catch."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 
 class ClonoshareError(Exception):
@@ -11,5 +17,41 @@ class ClonoshareWarning(UserWarning):
     """The result stands, but it may not mean what the user takes it to mean."""
 
 
+# Context variables, because `warnings.catch_warnings` changes the state of every thread at once.
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_silenced: ContextVar[bool] = ContextVar("silenced", default=False)
+
+
 def warn(message: str) -> None:
+    if _silenced.get():
+        return
+    for messages in _collectors.get():
+        messages.append(message)
     warnings.warn(message, ClonoshareWarning, stacklevel=3)
+
+
+@contextmanager
+def _set_to(variable: ContextVar[_T], value: _T) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """A list that receives the message of each `warn` in this thread, which still warns.
+
+    Work handed to another thread is heard only if it runs in `contextvars.copy_context()`.
+    """
+    messages: list[str] = []
+    with _set_to(_collectors, (*_collectors.get(), messages)):
+        yield messages
+
+
+@contextmanager
+def silencing_warnings() -> Iterator[None]:
+    """Neither give nor collect this thread's warnings: for work that would repeat them."""
+    with _set_to(_silenced, True):
+        yield
