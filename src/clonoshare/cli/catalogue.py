@@ -19,44 +19,46 @@ _DRAW = ("depth", "replace")
 _ENGINE = (*_DRAW, "method", "level", "rtol", "checkpoint")
 
 STATISTICS = {
-    "richness": Statistic("Clones in each sample.", _ENGINE),
-    "group_richness": Statistic("Clones in at least one sample.", _ENGINE),
-    "overlap": Statistic("Clones in every sample.", _ENGINE),
-    "private": Statistic("Clones in each sample and in no other.", _ENGINE),
-    "pairwise_overlap": Statistic("Clones in both of each pair of samples.", _ENGINE),
+    "richness": Statistic("Count the distinct clones in each sample.", _ENGINE),
+    "group_richness": Statistic("Count the clones that are in at least one sample.", _ENGINE),
+    "overlap": Statistic("Count the clones that are in every sample.", _ENGINE),
+    "private": Statistic("Count each sample's clones that no other has.", _ENGINE),
+    "pairwise_overlap": Statistic("Count the clones that each pair of samples shares.", _ENGINE),
     "sharing_spectrum": Statistic(
-        "Clones in exactly, or --at-least, so many samples.", (*_ENGINE, "at_least")
+        "Count the clones that are in one sample, in two, and so on.", (*_ENGINE, "at_least")
     ),
     "distribution": Statistic(
-        "The probability of each value --of a statistic.",
+        "Give the probability of each value of the statistic named by --of.",
         (*_DRAW, "statistic", "sample"),
         defaults={"statistic": "overlap"},
     ),
     "rarefaction": Statistic(
-        "Richness at --points depths, up to each sample's total.",
+        "Follow each sample's richness from no cells up to its total.",
         ("points", "replace", "method", "level", "rtol"),
     ),
-    "accumulation": Statistic("Group richness and overlap as samples are added.", _DRAW),
+    "accumulation": Statistic(
+        "Follow the clones in any sample, and in all, as samples are added.", _DRAW
+    ),
     "required_depth": Statistic(
-        "The least depth at which a statistic reaches a --target.",
+        "Find the least depth at which a statistic reaches a --target.",
         ("statistic", "target", "probability", "replace"),
         needs=("statistic", "target"),
     ),
-    "pairwise_indices": Statistic("Jaccard, overlap coefficient and Morisita-Horn, as observed."),
+    "pairwise_indices": Statistic("Give each pair's Jaccard, overlap and Morisita-Horn indices."),
     "public_clones": Statistic(
-        "The clones that many samples carry.",
+        "List the clones that many samples carry.",
         (*_DRAW, "min_samples", "min_fraction", "top"),
     ),
     "sharing_law": Statistic(
-        "The law of the number of samples that show each --clone.",
+        "Give the probability that so many samples show a --clone.",
         (*_DRAW, "clones"),
         needs=("clones",),
         hides=("presence",),
     ),
     "joint_presence": Statistic(
-        "The probability that every --clone is seen.", (*_DRAW, "clones"), needs=("clones",)
+        "Give the probability that every --clone is seen.", (*_DRAW, "clones"), needs=("clones",)
     ),
-    "diversity": Statistic("Shannon, Simpson, Gini, clonality and coverage of each sample."),
-    "chao1": Statistic("Chao1's estimate of the clones in each whole repertoire.", ("level",)),
-    "clone_counts": Statistic("How many clones have each count."),
+    "diversity": Statistic("Give each sample's diversity indices, clonality and coverage."),
+    "chao1": Statistic("Estimate the clones in each whole repertoire by Chao1.", ("level",)),
+    "clone_counts": Statistic("Count the clones of each size."),
 }

@@ -69,6 +69,12 @@ def stack(*decorators: Callable[[Command], Command]) -> Callable[[Command], Comm
     return lambda command: functools.reduce(lambda f, wrap: wrap(f), reversed(decorators), command)
 
 
+def examples(*commands: str) -> str:
+    """The end of a command's help. Click leaves a paragraph unwrapped after a backspace."""
+    title = "Examples:" if len(commands) > 1 else "Example:"
+    return "\n".join(["\b", title, *(f"  clonoshare {command}" for command in commands)])
+
+
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user gave. The library holds the defaults of the rest."""
     return {name: value for name, value in options.items() if value is not None and value != ()}
@@ -110,7 +116,12 @@ quiet = click.option(
     help="Print only results, warnings and errors.",
 )
 
-level = click.option("--level", type=Share(), metavar="P", help="Of intervals.  [default: 0.95]")
+level = click.option(
+    "--level",
+    type=Share(),
+    metavar="P",
+    help="Set the level of the intervals, such as 0.9 for 90%.  [default: 0.95]",
+)
 
 clone = stack(
     click.option(
@@ -118,33 +129,60 @@ clone = stack(
         type=click.Choice(list(KEYS)),
         default="aa",
         show_default=True,
-        help="What makes two rows one clone: the junction's amino acids or nucleotides, and genes.",
+        help="Choose what two rows must have in common to be one clone: the junction's amino acids "
+        "(aa) or nucleotides (nt), with or without the V and J genes.",
     ),
-    click.option("--locus", metavar="LOCUS", help="Such as TRB.  [default: the most abundant]"),
+    click.option(
+        "--locus",
+        metavar="LOCUS",
+        help="Count the clones of this chain, such as TRB or IGH.  [default: the most abundant]",
+    ),
 )
 
 reading = stack(
-    click.option("--format", metavar="NAME", help="Of the files.  [default: from their content]"),
+    click.option(
+        "--format",
+        metavar="NAME",
+        help="Read the files as this format, such as airr.  [default: recognised from the content]",
+    ),
     click.option(
         "--columns",
         metavar="FIELD=COLUMN",
         multiple=True,
         callback=_columns,
-        help="Read any other table, by naming its column for an AIRR field. Repeatable.",
+        help="Read a table of your own by naming its columns, as in junction_aa=CDR3. Repeat the "
+        "option for each field.",
     ),
     click.option(
         "--count",
         metavar="UNIT|COLUMN",
-        help="What to count.  [default: cells, else templates or UMIs, else reads]",
+        help="Choose what to count: cells, templates, umis, reads, rows, or a column of the files."
+        "  [default: cells, else templates or UMIs, else reads]",
     ),
-    click.option("--encoding", metavar="NAME", help="Such as cp1252.  [default: from the content]"),
     click.option(
-        "--sample-column", metavar="COLUMN", help="Splits a file into samples; 'none' never splits."
+        "--encoding",
+        metavar="NAME",
+        help="Read text in this encoding, such as cp1252.  [default: recognised from the content]",
     ),
-    click.option("--species", metavar="NAME", help="Human or mouse, for Adaptive's gene names."),
-    click.option("--assume-locus", metavar="LOCUS", help="Of rows that name no locus and no gene."),
     click.option(
-        "--keep-going", is_flag=True, help="Skip files that cannot be read, and exit with code 3."
+        "--sample-column",
+        metavar="COLUMN",
+        help="Split each file into samples by this column. Give 'none' to keep each file whole.",
+    ),
+    click.option(
+        "--species",
+        metavar="NAME",
+        help="Say whether the genes are human or mouse, where their names leave it open.",
+    ),
+    click.option(
+        "--assume-locus",
+        metavar="LOCUS",
+        help="Take rows that name neither a chain nor a gene to be of this chain.",
+    ),
+    click.option(
+        "--keep-going",
+        is_flag=True,
+        help="Skip the files that cannot be read, name them, and exit with code 3.",
     ),
 )
 
@@ -157,20 +195,33 @@ def compute(command: Command) -> Command:
             "--threads",
             type=POSITIVE,
             metavar="N",
-            help="Tasks to run at once.  [default: one a core, or one a worker]",
+            help="Run this many tasks at once. More tasks take more memory."
+            "  [default: one for each core, or one in each worker]",
         ),
         click.option(
-            "--workers", type=POSITIVE, metavar="N", help="Start this many local worker processes."
+            "--workers",
+            type=POSITIVE,
+            metavar="N",
+            help="Start this many worker processes on this machine.",
         ),
-        click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster."),
-        click.option("--tls-ca-file", type=PATH, help="Certificate of the cluster's authority."),
-        click.option("--tls-cert", type=PATH, help="This client's certificate."),
-        click.option("--tls-key", type=PATH, help="This client's private key."),
+        click.option(
+            "--scheduler",
+            metavar="ADDRESS",
+            help="Run the work on the Dask cluster at this address.",
+        ),
+        click.option(
+            "--tls-ca-file",
+            type=PATH,
+            help="Trust the cluster whose certificates this authority signed.",
+        ),
+        click.option("--tls-cert", type=PATH, help="Present this certificate to the cluster."),
+        click.option("--tls-key", type=PATH, help="Use this private key with that certificate."),
         click.option(
             "--wait",
             type=Number(least=0.1),
             metavar="SECONDS",
-            help=f"For the scheduler, and then for a worker.  [default: {DEFAULT_WAIT:g}]",
+            help=f"Wait this long for the scheduler, and then for its first worker."
+            f"  [default: {DEFAULT_WAIT:g}]",
         ),
     )
     @functools.wraps(command)

@@ -12,23 +12,47 @@ from clonoshare.cli.compute import Compute
 from clonoshare.cli.printing import print_path
 
 
-@click.command()
+@click.command(
+    epilog=options.examples(
+        "report samples.tsv -o out",
+        "report samples.tsv -o out --group diagnosis",
+    )
+)
 @options.sources
 @click.option(
-    "-o", "--output", type=options.PATH, metavar="DIR", required=True, help="The report's folder."
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="DIR",
+    required=True,
+    help="Write the report to this folder.",
 )
-@click.option("--store", type=options.PATH, help="Keeps the parsed files.  [default: DIR/store]")
+@click.option(
+    "--store",
+    type=options.PATH,
+    help="Keep the files as read in this folder, so that a second run reads only what has changed."
+    "  [default: DIR/store]",
+)
 @options.clone
 @click.option(
     "--depth",
     type=options.POSITIVE,
     metavar="N",
-    help="Cells to draw from each sample, such as 1e5.  [default: the smallest sound sample's]",
+    help="Compare the samples at this many cells each, such as 1e5."
+    "  [default: the smallest total, leaving out failed libraries]",
 )
-@click.option("--group", metavar="COLUMN", help="Compare the groups in this column of the sheet.")
+@click.option(
+    "--group",
+    metavar="COLUMN",
+    help="Compare the groups in this column of the sheet. A column of numbers, such as age, is "
+    "tested for a trend.",
+)
 @options.level
 @click.option(
-    "--previous", type=options.PATH, metavar="DIR", help="Say what changed since this report."
+    "--previous",
+    type=options.PATH,
+    metavar="DIR",
+    help="Add a section on what has changed since the report in this folder.",
 )
 @options.reading
 @options.compute
@@ -45,18 +69,18 @@ def report(source: Path | list[Path], output: Path, compute: Compute, **choices:
     return exits.SKIPPED if written.skipped else exits.DONE
 
 
-@click.command()
+@click.command(epilog=options.examples("nightly nightly.toml"))
 @click.argument("path", metavar="CONFIG.toml", type=options.PATH)
 @options.compute
 @options.quiet
 def nightly(path: Path, compute: Compute) -> int:
     """Update a store, and add a dated report.
 
-    Reads only new and changed files, says in the report what changed, and then points the link
-    `latest` at it. The options override the config's [cluster] table.
+    Only new and changed files are read. The report says what has changed since the last one, and
+    becomes `latest` once it is whole. The options override the config's [cluster] table.
 
     \b
-    The least that a config holds:
+    A config needs at least these three lines:
         source = "samples.tsv"
         store = "store"
         output = "reports"

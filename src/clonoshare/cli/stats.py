@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from clonoshare.cohort.core import Cohort
 
 _LISTING = "\b\nStatistics:\n" + "\n".join(
-    f"  {name:<18}{statistic.summary}" for name, statistic in STATISTICS.items()
+    f"  {name:<19}{statistic.summary}" for name, statistic in STATISTICS.items()
 )
 
 
@@ -40,7 +40,13 @@ def _known_statistic(context: click.Context, parameter: click.Parameter, text: s
     return name
 
 
-@click.command(epilog=_LISTING)
+_EXAMPLES = options.examples(
+    "stats out/store pairwise_overlap --depth 1e4",
+    "stats out/store public_clones --pool donor --min-fraction 0.5 -o public.tsv",
+)
+
+
+@click.command(epilog=f"{_LISTING}\n\n{_EXAMPLES}")
 @click.argument("store", type=options.PATH)
 @click.argument("name", metavar="STATISTIC", callback=_known_statistic)
 @click.option(
@@ -48,48 +54,112 @@ def _known_statistic(context: click.Context, parameter: click.Parameter, text: s
     metavar="N|N,N,...|SAMPLE=N",
     multiple=True,
     callback=parse_depth,
-    help="Cells to draw from each sample, such as 1e5. Several give a curve. Repeatable."
-    "  [default: as observed]",
+    help="Draw this many cells from each sample, such as 1e5. Several numbers give a curve. To "
+    "give "
+    "each sample its own depth, repeat the option with SAMPLE=N.  [default: all that were "
+    "sequenced]",
 )
-@click.option("--depth-column", metavar="COLUMN", help="Take each sample's depth from the sheet.")
-@click.option("--replace/--no-replace", default=None, help="Draw with replacement.  [default: no]")
+@click.option(
+    "--depth-column",
+    metavar="COLUMN",
+    help="Take each sample's depth from this column of the sheet.",
+)
+@click.option(
+    "--replace/--no-replace",
+    default=None,
+    help="Put each cell back before drawing the next.  [default: no]",
+)
 @click.option(
     "--method",
     type=click.Choice(["auto", "tiles", "series"]),
-    help="Of the variance.  [default: auto]",
+    help="Choose how the variance is computed: exactly (tiles), much faster to within --rtol "
+    "(series), or by whichever suits the data.  [default: auto]",
 )
 @options.level
-@click.option("--rtol", type=options.Share(), metavar="R", help="Of the variance.  [default: 1e-6]")
-@click.option("--checkpoint", type=options.PATH, help="Folder that lets a run of tiles resume.")
+@click.option(
+    "--rtol",
+    type=options.Share(),
+    metavar="R",
+    help="Allow this relative error in the variance.  [default: 1e-6]",
+)
+@click.option(
+    "--checkpoint",
+    type=options.PATH,
+    help="Keep finished work in this folder, so that a long run by tiles can resume.",
+)
 @options.clone
-@click.option("--select", metavar="ID,...", multiple=True, help="These samples, in this order.")
-@click.option("--pool", metavar="COLUMN", help="After selecting, sum samples by this column.")
-@click.option("--at-least", is_flag=True, default=None, help="Cumulate the sharing spectrum.")
+@click.option(
+    "--select", metavar="ID,...", multiple=True, help="Use only these samples, in this order."
+)
+@click.option(
+    "--pool",
+    metavar="COLUMN",
+    help="Merge the samples that have the same value in this column, such as donor.",
+)
+@click.option(
+    "--at-least",
+    is_flag=True,
+    default=None,
+    help="Make sharing_spectrum count the clones in so many samples or more.",
+)
 @click.option(
     "--of",
     "statistic",
     metavar="STATISTIC",
     callback=_underscored,
-    help="For distribution [default: overlap] and required_depth.",
+    help="Name the statistic that is asked about, such as richness.  [default for distribution: "
+    "overlap]",
 )
-@click.option("--sample", metavar="ID", help="For the distribution of richness or private clones.")
-@click.option("--target", type=options.Number(), metavar="N", help="Clones to reach.")
+@click.option(
+    "--sample",
+    metavar="ID",
+    help="Give the distribution of this sample's richness or private clones.",
+)
+@click.option(
+    "--target",
+    type=options.Number(),
+    metavar="N",
+    help="Make required_depth aim for this many clones.",
+)
 @click.option(
     "--probability",
     type=options.Share(),
     metavar="P",
-    help="Of reaching the target.  [default: reach it in expectation]",
-)
-@click.option("--points", type=options.POSITIVE, metavar="N", help="On each curve.  [default: 20]")
-@click.option(
-    "--min-samples", type=options.POSITIVE, metavar="N", help="Make a clone public.  [default: 2]"
+    help="Reach the target with at least this probability.  [default: reach it on average]",
 )
 @click.option(
-    "--min-fraction", type=options.Number(), metavar="F", help="Of the samples, to be public."
+    "--points",
+    type=options.POSITIVE,
+    metavar="N",
+    help="Put this many depths on each rarefaction curve.  [default: 20]",
 )
-@click.option("--top", type=options.POSITIVE, metavar="N", help="Only the most shared clones.")
-@click.option("--clone", "clones", metavar="JUNCTION", multiple=True, help="Repeatable.")
-@click.option("--format", type=click.Choice(printing.FORMATS), help="[default: table]")
+@click.option(
+    "--min-samples",
+    type=options.POSITIVE,
+    metavar="N",
+    help="Call a clone public if at least this many samples carry it.  [default: 2]",
+)
+@click.option(
+    "--min-fraction",
+    type=options.Number(),
+    metavar="F",
+    help="Call a clone public if at least this fraction of the samples carry it.",
+)
+@click.option(
+    "--top", type=options.POSITIVE, metavar="N", help="List only the first so many clones."
+)
+@click.option(
+    "--clone",
+    "clones",
+    metavar="JUNCTION",
+    multiple=True,
+    help="Ask about the clone with this junction. Repeat the option for each clone.",
+)
+@click.option(
+    "--format",
+    type=click.Choice(printing.FORMATS),
+    help="Print a table for people, or CSV or JSON for programs.  [default: table]",
+)
 @click.option(
     "-o",
     "--output",
@@ -112,7 +182,11 @@ def stats(
     compute: Compute,
     **choices: Any,
 ) -> None:
-    """Compute one statistic from a store."""
+    """Compute one statistic from a store.
+
+    STORE is a folder that `ingest` or `report` has made, and STATISTIC is one of those listed
+    below. An option that the statistic would ignore is refused.
+    """
     arguments = options.given(**choices)
     if depth_column is not None:
         if "depth" in arguments:

@@ -17,9 +17,14 @@ if TYPE_CHECKING:
     from clonoshare.store.inspection import StoreInfo
 
 
-@click.command()
+@click.command(epilog=options.examples("ingest samples.tsv --store store"))
 @options.sources
-@click.option("--store", type=options.PATH, required=True, help="A store, or a folder for one.")
+@click.option(
+    "--store",
+    type=options.PATH,
+    required=True,
+    help="Update this store, or make one in this folder.",
+)
 @options.clone
 @options.reading
 @options.compute
@@ -36,13 +41,19 @@ def ingest(source: Path | list[Path], store: Path, compute: Compute, **choices: 
     return exits.SKIPPED if cs.inspect(store).skipped else exits.DONE
 
 
-@click.command()
+@click.command(epilog=options.examples("inspect out/store"))
 @click.argument("store", type=options.PATH)
-@click.option("--format", type=click.Choice(printing.FORMATS), default="table", show_default=True)
+@click.option(
+    "--format",
+    type=click.Choice(printing.FORMATS),
+    default="table",
+    show_default=True,
+    help="Print a table for people, or CSV or JSON for programs.",
+)
 def inspect(store: Path, format: str) -> None:
     """Account for every row that went into a store.
 
-    For each sample, rows read = kept + merged + dropped.
+    Each row that was read was kept, merged with a duplicate, or dropped for a reason that is given.
     """
     info = cs.inspect(store)
     if format == "table":
@@ -82,14 +93,14 @@ def _print_section(title: str, entries: dict[str, str]) -> None:
         print(f"\n{title}", *lines, sep="\n")
 
 
-@click.command()
+@click.command(epilog=options.examples("verify out/store"))
 @click.argument("store", type=options.PATH)
 @options.compute
 @options.quiet
 def verify(store: Path, compute: Compute) -> None:
     """Check every file of a store against its checksum.
 
-    Prints each problem with its remedy, and exits with code 1 if there is any.
+    Each problem is printed with its remedy, and the exit code is 1 if there is any.
     """
     with compute.active():
         problems = cs.verify(store)
