@@ -4,10 +4,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+# Codes in `Account.flags`. Stores hold them, so they never change.
+ROWS_COUNTED = "no_counts"
+"""No column holds counts, so each row counted once."""
+
 
 @dataclass
 class Account:
-    """rows_read = rows yielded + merged + the sum of dropped."""
+    """rows_read = rows yielded + merged + the sum of dropped.
+
+    Accounts in stores of format 1.0 end with `notes`.
+    """
 
     format: str
     count_unit: str = "unspecified"
@@ -16,7 +23,16 @@ class Account:
     merged: int = 0
     dropped: dict[str, int] = field(default_factory=dict)
     trimmed: bool = False
+    # Sentences for those who inspect the store.
     notes: list[str] = field(default_factory=list)
+    # Codes for programs, which never match sentences.
+    flags: list[str] = field(default_factory=list)
+    # Sentences that every command gives as warnings. They do not name the sample.
+    cautions: list[str] = field(default_factory=list)
+    # The file's columns that have one value in the whole sample, under the file's own names.
+    annotations: dict[str, str] = field(default_factory=dict)
+    # Of single cells, by the first locus of a pair: {"TRB": {"paired": 9, "unpaired": 2}}.
+    cells: dict[str, dict[str, int]] = field(default_factory=dict)
 
 
 class Sieve:

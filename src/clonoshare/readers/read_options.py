@@ -16,7 +16,8 @@ class ReadOptions:
     format: skip recognition. columns: field → column name, for any other table or to overrule a
     format. count: a unit or a column. encoding: of text with no byte-order mark. sample_column: the
     column that splits a file into samples, or "none". species: whose names Adaptive's genes take.
-    assume_locus: the locus of rows that name neither a locus nor a gene.
+    assume_locus: the locus of rows that name neither a locus nor a gene. donor: the column that
+    names the donors; a file may lack it, since a sheet may have it instead.
     """
 
     format: str | None = None
@@ -26,6 +27,7 @@ class ReadOptions:
     sample_column: str | None = None
     species: str | None = None
     assume_locus: str | None = None
+    donor: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

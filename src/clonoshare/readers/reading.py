@@ -2,22 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers import input_limits
-from clonoshare.readers.account import Account, Sieve
+from clonoshare.readers.account import ROWS_COUNTED, Account, Sieve
 from clonoshare.readers.formats.records import Format
 from clonoshare.readers.opening import open_table
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.rows.calls import choose_species, locus_labels, read_calls, read_loci
-from clonoshare.readers.rows.counts import Counting, choose_counting
+from clonoshare.readers.rows.counts import NO_COUNTS, Counting, choose_counting
 from clonoshare.readers.rows.junctions import (
     ENOUGH_ROWS,
     Sequences,
@@ -45,16 +45,23 @@ SCHEMA = pa.schema(
 )
 
 
-class Piece(NamedTuple):
+@dataclass(frozen=True)
+class Piece:
+    """Some clones of a sample. If `paired`, each row is two chains, their values joined by "+"."""
+
     sample: str | None
     table: pa.Table
+    paired: bool = False
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.sample, self.table))
 
 
 class Reading:
     """Iterate for the pieces; `accounts` is then complete, samples with nothing left included."""
 
-    def __init__(self, data: Path | pa.Table, options: ReadOptions, name: str) -> None:
-        self._data, self._options, self._name = data, options, name
+    def __init__(self, data: Path | pa.Table, options: ReadOptions, name: str, pairs: bool) -> None:
+        self._data, self._options, self._name, self._pairs = data, options, name, pairs
         self.accounts: dict[str | None, Account] = {}
 
     def __iter__(self) -> Iterator[Piece]:
@@ -70,11 +77,15 @@ def read_repertoire(
     options: ReadOptions | None = None,
     *,
     name: str | None = None,
+    pairs: bool = False,
 ) -> Reading:
-    """Read a file or a table piece by piece. Messages call it `name`, by default its path."""
+    """Read a file or a table piece by piece. Messages call it `name`, by default its path.
+
+    With `pairs`, single cells also give pieces whose rows are pairs of chains.
+    """
     if isinstance(data, pa.Table):
-        return Reading(data, options or ReadOptions(), name or "The table")
-    return Reading(Path(data), options or ReadOptions(), name or str(data))
+        return Reading(data, options or ReadOptions(), name or "The table", pairs)
+    return Reading(Path(data), options or ReadOptions(), name or str(data), pairs)
 
 
 class _Cleaner:
@@ -242,6 +253,7 @@ class _Cleaner:
                 },
                 trimmed=self.trimmed.get(sample, False),
                 notes=list(notes),
+                flags=[ROWS_COUNTED] if NO_COUNTS in notes else [],
             )
             if account.trimmed:
                 account.notes.append(

@@ -4,8 +4,9 @@ Column names are compared by their letters and digits alone, in any case. Where 
 several columns, the best comes first.
 """
 
-import re
 from dataclasses import dataclass, replace
+
+from clonoshare.readers.text.values import plain_name as plain_name
 
 Names = tuple[str, ...]
 
@@ -71,11 +72,6 @@ class Format:
     # and remarks for the account.
     count_hints: Names = ()
     notes: Names = ()
-
-
-def plain_name(column: str) -> str:
-    """A column's name without what people and R change: `X.count` and `#Count ` are `count`."""
-    return re.sub(r"^x\.|[\W_]", "", column.strip().casefold())
 
 
 _MIXCR_AA = ("aaSeqCDR3", "aaSeqImputedCDR3", "AA. seq. CDR3")

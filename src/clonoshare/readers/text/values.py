@@ -1,8 +1,20 @@
-"""The words that files use for nothing, yes and no."""
+"""The words that files use for nothing, yes and no, and for the people in them."""
+
+import re
 
 _MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "no data", "unknown", "unresolved")
 ) | {".", "-", "\\n", "(undefined)", "ambiguous", "region_not_covered"}
+
+# Not "none" or "-", which are real labels in a column of treatments or of test results.
+_PLACEHOLDERS = frozenset(
+    ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "n.d.", "tbd", ".", "\\n")
+) | {"unknown", "unk", "missing", "not available", "not known", "no data", "unassigned"}
+_NOBODY = frozenset(("none", "-", "--", "not applicable", "doublet", "multiplet", "negative"))
+
+DONOR_WORDS = ("donor", "patient", "subject", "participant", "individual", "mouse", "animal")
+"""What people call a column of donors, the plainest first."""
+_DONOR_COLUMN = re.compile(rf"(id)?({'|'.join(DONOR_WORDS)})(id|no|nr|number|name|code)?")
 
 # Spreadsheets write TRUE and FALSE in their user's language.
 _YES = ("t", "true", "yes", "y", "1", "1.0", "in", "productive")
@@ -26,6 +38,30 @@ _FLAGS = (
 
 def is_missing(value: str) -> bool:
     return value.lower() in _MISSING
+
+
+def is_placeholder(value: str, *, of_donor: bool = False) -> bool:
+    """Whether a label stands for "not known". More words do so in a column of donors.
+
+    >>> is_placeholder("N/A"), is_placeholder("none"), is_placeholder("none", of_donor=True)
+    (True, False, True)
+    """
+    word = value.translate(TO_ASCII).strip().lower()
+    return word in _PLACEHOLDERS or not word.strip("?") or (of_donor and word in _NOBODY)
+
+
+def is_donor_column(name: str) -> bool:
+    """Whether a column's name says that it names people or animals, however it is spelt.
+
+    >>> [is_donor_column(name) for name in ("Patient ID", "mouse", "donor_age")]
+    [True, True, False]
+    """
+    return bool(_DONOR_COLUMN.fullmatch(plain_name(name)))
+
+
+def plain_name(column: str) -> str:
+    """A column's name without what people and R change: `X.count` and `#Count ` are `count`."""
+    return re.sub(r"^x\.|[\W_]", "", column.strip().casefold())
 
 
 def read_flag(value: str) -> int:
