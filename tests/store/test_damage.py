@@ -115,17 +115,17 @@ def pretend_format(store, version):
 
 def test_a_newer_format_is_refused_with_a_remedy(source, store):
     cs.ingest(source, store)
-    pretend_format(store, "2.0")
+    pretend_format(store, "3.0")
     before = snapshot(store)
     for attempt in (cs.open_cohort, cs.inspect, cs.verify, lambda at: cs.ingest(source, at)):
-        with pytest.raises(cs.ClonoshareError, match=r"format 2\.0.*Upgrade clonoshare"):
+        with pytest.raises(cs.ClonoshareError, match=r"format 3\.0.*Upgrade clonoshare"):
             attempt(store)
     assert snapshot(store) == before
 
 
 def test_a_newer_minor_format_is_read_but_not_written(source, store, samples):
     cs.ingest(source, store)
-    pretend_format(store, "1.7")
+    pretend_format(store, "2.7")
     assert classes_of(cs.open_cohort(store)) == naive_classes(samples)
     with pytest.raises(cs.ClonoshareError, match="Upgrade clonoshare"):
         cs.ingest(source, store)

@@ -22,7 +22,7 @@ from clonoshare.store.blocks import block_sets
 from clonoshare.store.blocks.clone_grouping import SampleRows
 from clonoshare.store.ingest.update import update
 from clonoshare.store.manifest import Manifest, read_latest
-from clonoshare.store.selection import Selection, abundance, select
+from clonoshare.store.selection import PARTNERS, Selection, abundance, select
 from clonoshare.store.store_folder import BLOCKS, StorePath, store_root, write_errors_explained
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
@@ -43,6 +43,7 @@ def ingest(
     species: str | None = None,
     assume_locus: str | None = None,
     extra_keys: Sequence[str] = (),
+    paired: bool = False,
 ) -> Cohort:
     """Make a store mirror a source, and open it as ``open_cohort`` does.
 
@@ -53,7 +54,7 @@ def ingest(
     ``keep_going`` skips samples that cannot be read. ``format``, ``columns``, ``count``,
     ``encoding``, ``sample_column``, ``species`` and ``assume_locus`` say how to read the files,
     where their content does not. ``extra_keys`` are prepared in the same pass, which makes opening
-    them later quicker.
+    them later quicker. ``paired`` is as in ``open_cohort``.
 
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> a = pd.DataFrame({"junction_aa": ["CASSF", "CATTF"], "duplicate_count": [3, 1]})
@@ -81,7 +82,7 @@ def ingest(
     entries = resolve_source(source, options, keep_going=keep_going)
 
     def prepare(manifest: Manifest) -> tuple[Selection, Cohort]:
-        selection = select(manifest, key, locus)
+        selection = select(manifest, key, locus, paired=paired)
         possible = [k for k in extra_keys if len(selection.lacking(k)) < len(selection.chosen)]
         home = root / BLOCKS / manifest.contents
         block_sets.discard_if_damaged(home)
@@ -98,11 +99,13 @@ def open_cohort(
     locus: str | None = None,
     *,
     samples: Iterable[str] | None = None,
+    paired: bool = False,
 ) -> Cohort:
     """The present version of a store, under one key and at one locus.
 
     ``key`` says what makes a clone: ``aa``, ``aa+v``, ``aa+vj``, ``nt`` or ``nt+vj``. ``locus`` is
-    by default the most abundant. ``samples`` opens only those, in that order.
+    by default the most abundant. ``samples`` opens only those, in that order. With ``paired`` a
+    clone is the two chains of a cell, and ``locus`` names the first: TRB, TRD or IGH.
 
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF", "CASSF"], "v_call": ["TRBV9", "TRBV2"]})
@@ -113,7 +116,7 @@ def open_cohort(
     """
     root = store_root(store)
     manifest = read_latest(root)
-    selection = select(manifest, key, locus, samples)
+    selection = select(manifest, key, locus, samples, paired=paired)
     with write_errors_explained(root):
         try:
             cohort = _open(root, root / BLOCKS / manifest.contents, selection)
@@ -136,7 +139,7 @@ def _scratch() -> Path:
 def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str] = ()) -> Cohort:
     manifest, key, locus = selection.manifest, selection.key, selection.locus
     samples = selection.at_locus
-    rows = SampleRows(root, locus, tuple(map(manifest.file_of, samples)))
+    rows = SampleRows(root, locus, tuple(map(manifest.file_of, samples)), selection.paired)
     blocks = block_sets.find_or_build(home, rows, [key, *extra_keys])
 
     ids = [sample.id for sample in samples]
@@ -149,6 +152,8 @@ def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str
         "count_unit": selection.count_unit,
         "store": str(root),
     }
+    if selection.paired:
+        attrs |= {"paired": 1, "partner": PARTNERS[locus]}
     if selection.left_out:
         attrs["left_out"] = selection.left_out
     if gaps := selection.rows_without_key:

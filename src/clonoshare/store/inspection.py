@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from clonoshare.docstrings import documented
 from clonoshare.execution import run_all
 from clonoshare.keys import KEYS
 from clonoshare.store import integrity
@@ -22,12 +23,33 @@ from clonoshare.store.store_folder import BLOCKS, StorePath, store_root
 class StoreInfo:
     """One version of a store, as ``inspect`` describes it.
 
-    ``samples`` has a row for each sample, in which ``rows_read`` = ``rows_kept`` +
-    ``rows_merged`` + ``rows_dropped``. ``dropped`` divides the last by reason, a column to each.
-    ``loci`` has the rows, total and possible keys of each sample at each locus. ``skipped`` says
-    why a sample is not there, and ``notes`` what the reader noticed in each one that is.
-    ``changes`` lists the samples that the last ingest ``added``, ``changed`` and ``removed``, and
-    the files that it ``parsed``.
+    Attributes
+    ----------
+    path : Path
+        The store's folder.
+    format_version : str
+        The format in which this version was written, such as "2.0".
+    version : int
+        1 after the first ingest, and one more after each ingest that changed something.
+    samples : DataFrame
+        A row for each sample: its ``file``, ``format``, ``count_unit`` and ``count_column``;
+        ``rows_read``, which is ``rows_kept`` + ``rows_merged`` + ``rows_dropped``; its ``loci``,
+        the most abundant first; the ``keys`` that it can supply there; whether its sequences are
+        ``trimmed`` CDR3s; and the ``checksum`` of its stored rows.
+    dropped : DataFrame
+        ``rows_dropped`` divided by reason, with a column for each reason.
+    loci : DataFrame
+        A row for each ``sample_id`` and ``locus``, with its ``rows``, ``total`` count and ``keys``.
+    skipped : dict
+        Why each sample that is missing from the store was skipped.
+    notes : dict
+        What the reader noticed or warned of in each sample.
+    changes : dict
+        The samples that the last ingest ``added``, ``changed`` and ``removed``, and the files that
+        it ``parsed``.
+    cells : DataFrame
+        Of single-cell samples, a row for each ``sample_id`` and ``locus`` of a pair's first chain:
+        the cells that are ``paired``, having both chains, and those ``unpaired``, which lack one.
     """
 
     path: Path
@@ -39,20 +61,34 @@ class StoreInfo:
     skipped: dict[str, str]
     notes: dict[str, list[str]]
     changes: dict[str, list[str]]
+    cells: pd.DataFrame = field(default_factory=lambda: _cells({}))
 
     def __repr__(self) -> str:
         shown = self.samples.drop(columns=["file", "count_column", "trimmed", "checksum"])
         lines = [f"Store {self.path}, version {self.version} (format {self.format_version})"]
-        lines += [
-            shown.to_string(max_rows=60),
-            *(f"Skipped {name}: {why}" for name, why in self.skipped.items()),
-        ]
+        lines.append(shown.to_string(max_rows=60))
+        if len(self.cells):
+            lines += ["Cells:", self.cells.to_string(max_rows=60, index=False)]
+        lines += [f"Skipped {name}: {why}" for name, why in self.skipped.items()]
         return "\n".join(lines)
 
 
+@documented()
 def inspect(store: StorePath) -> StoreInfo:
-    """Account for every row that went into a store. Reads the manifest alone.
+    """Account for every row that went into a store. This is quick, for it reads no sample.
 
+    Parameters
+    ----------
+    {store}
+
+    Returns
+    -------
+    StoreInfo
+        The tables ``samples``, ``dropped``, ``loci`` and ``cells``; the dictionaries ``skipped``,
+        ``notes`` and ``changes``; and the store's ``path``, ``version`` and ``format_version``.
+
+    Examples
+    --------
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF", "CASSF", "CAS*F"], "v_call": "TRBV9"})
     >>> with tempfile.TemporaryDirectory() as store:
@@ -80,6 +116,10 @@ def inspect(store: StorePath) -> StoreInfo:
         for file in [manifest.file_of(sample)]
         for locus in file.loci
     ]
+    notes = {
+        name: list(dict.fromkeys(account["notes"] + account["cautions"]))
+        for name, account in accounts.items()
+    }
     last = read_last_ingest(root)
     return StoreInfo(
         path=root,
@@ -89,9 +129,20 @@ def inspect(store: StorePath) -> StoreInfo:
         dropped=pd.DataFrame(dropped, index, dtype="int64"),
         loci=pd.DataFrame(loci, columns=["sample_id", "locus", "rows", "total", "keys"]),
         skipped=manifest.skipped,
-        notes={name: account["notes"] for name, account in accounts.items() if account["notes"]},
+        notes={name: sentences for name, sentences in notes.items() if sentences},
         changes=last.changes if last.version == manifest.version else manifest.changes,
+        cells=_cells(accounts),
     )
+
+
+def _cells(accounts: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    rows = [
+        (name, locus, cells["paired"], cells["unpaired"])
+        for name, account in accounts.items()
+        for locus, cells in (account["cells"] or {}).items()
+    ]
+    table = pd.DataFrame(rows, columns=["sample_id", "locus", "paired", "unpaired"])
+    return table.astype({"paired": "int64", "unpaired": "int64"})
 
 
 def _keys(manifest: Manifest, sample: Sample, locus: str) -> str:
@@ -113,9 +164,21 @@ def _describe(manifest: Manifest, sample: Sample) -> dict[str, Any]:
     }
 
 
+@documented()
 def verify(store: StorePath) -> list[str]:
-    """Check every file of a store against its checksum. Gives the problems, or an empty list.
+    """Read every file of a store's present version, and check it against its checksum.
 
+    Parameters
+    ----------
+    {store}
+
+    Returns
+    -------
+    list of str
+        A sentence for each damaged or missing file, with its remedy. Empty if the store is sound.
+
+    Examples
+    --------
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF"], "v_call": "TRBV9"})
     >>> with tempfile.TemporaryDirectory() as store:
@@ -135,7 +198,7 @@ def verify(store: StorePath) -> list[str]:
 
 
 def _sample_problems(root: Path, manifest: Manifest) -> list[str]:
-    owners = {manifest.file_of(sample).path: sample.id for sample in manifest.samples}
+    owners = {file.path: s.id for s in manifest.samples for file in manifest.part_of(s).files}
     tasks = list({(root / file.path, file.checksum): None for file in manifest.files})
     faults = run_all(integrity.fault_in, tasks, label="Verifying samples", paths=[root])
     return [

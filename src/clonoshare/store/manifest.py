@@ -5,20 +5,23 @@ from __future__ import annotations
 import json
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem import publishing
+from clonoshare.readers.account import ROWS_COUNTED
 from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
 from clonoshare.store import integrity
 from clonoshare.store.store_folder import MANIFESTS, is_store
 from clonoshare.version import __version__
 
-# A new minor version only adds fields, so any 1.x can be read; none newer is written to.
-FORMAT = (1, 0)
+# A new minor version only adds fields, so any 2.x can be read; none newer is written to.
+FORMAT = (2, 0)
 FORMAT_VERSION = "{}.{}".format(*FORMAT)
+# Format 1.0 has no codes, and says this instead.
+_ROWS_COUNTED_IN_1_0 = "No column holds counts, so each row counts once."
 
 
 class DamagedManifest(ClonoshareError):
@@ -59,11 +62,25 @@ class SampleFile:
 
 @dataclass(frozen=True)
 class Part:
-    """The rows of a source with one value in its sample column. `file` is None if none is left."""
+    """The rows of a source with one value in its sample column.
+
+    `file` holds their chains, and is None if no row is left. `pairs` holds the cells that have both
+    chains, and is None if there is none.
+    """
 
     value: str | None
     account: dict[str, Any]
     file: SampleFile | None
+    pairs: SampleFile | None = None
+
+    @property
+    def files(self) -> list[SampleFile]:
+        return [file for file in (self.file, self.pairs) if file]
+
+    def of_pairs(self) -> Part:
+        no_rows = SampleFile(path="", checksum="", footer="", rows=0, loci={})
+        account = self.account | {"count_unit": "cells", "flags": []}
+        return Part(self.value, account, self.pairs or no_rows)
 
 
 @dataclass(frozen=True)
@@ -93,24 +110,34 @@ class Manifest:
     format_version: str = field(default=FORMAT_VERSION, compare=False)
     changes: dict[str, list[str]] = field(default_factory=dict, compare=False)
 
+    def part_of(self, sample: Sample) -> Part:
+        return self.sources[sample.source].parts[sample.part]
+
     def account_of(self, sample: Sample) -> dict[str, Any]:
-        return self.sources[sample.source].parts[sample.part].account
+        return self.part_of(sample).account
 
     def file_of(self, sample: Sample) -> SampleFile:
-        file = self.sources[sample.source].parts[sample.part].file
+        file = self.part_of(sample).file
         assert file is not None
         return file
 
     @property
     def files(self) -> list[SampleFile]:
-        return [part.file for source in self.sources for part in source.parts if part.file]
+        return [file for source in self.sources for part in source.parts for file in part.files]
 
     @property
     def contents(self) -> str:
         """Names the data, in order. Renaming a sample or editing the sheet leaves it as it is."""
-        return integrity.digest(
-            [(file.path, file.checksum) for file in map(self.file_of, self.samples)]
-        )
+        files = (file for sample in self.samples for file in self.part_of(sample).files)
+        return integrity.digest([(file.path, file.checksum) for file in files])
+
+    def of_pairs(self) -> Manifest:
+        """A view in which each sample's file is that of its pairs. It is never committed."""
+        sources = [
+            replace(source, parts=[part.of_pairs() for part in source.parts])
+            for source in self.sources
+        ]
+        return replace(self, sources=sources)
 
 
 def manifest_path(root: Path, version: int) -> Path:
@@ -187,12 +214,24 @@ def _too_new(root: Path, found: str) -> ClonoshareError:
     )
 
 
+def _completed(account: dict[str, Any]) -> dict[str, Any]:
+    """An account with the fields that format 1.0 lacks. Its `cells` are unknown, so None."""
+    if "flags" in account:
+        return account
+    flags = [ROWS_COUNTED] if _ROWS_COUNTED_IN_1_0 in account["notes"] else []
+    return account | {"flags": flags, "cautions": [], "annotations": {}, "cells": None}
+
+
 def _decode(document: dict[str, Any]) -> Manifest:
     def build(kind: Any, fields: dict[str, Any], **decoded: object) -> Any:
-        return kind(**{name: fields[name] for name in kind.__dataclass_fields__} | decoded)
+        """Fields of a later minor version are ignored; those that 1.0 lacks have defaults."""
+        known = {name: fields[name] for name in kind.__dataclass_fields__ if name in fields}
+        return kind(**known | decoded)
 
     def part(fields: dict[str, Any]) -> Part:
-        return build(Part, fields, file=fields["file"] and build(SampleFile, fields["file"]))
+        names = [name for name in ("file", "pairs") if fields.get(name)]
+        files = {name: build(SampleFile, fields[name]) for name in names}
+        return build(Part, fields, account=_completed(fields["account"]), **files)
 
     sources = [build(Source, s, parts=list(map(part, s["parts"]))) for s in document["sources"]]
     samples = [build(Sample, sample) for sample in document["samples"]]

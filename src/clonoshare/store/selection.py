@@ -6,23 +6,32 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.keys import KEYS, check_key
-from clonoshare.readers.rows.counts import NO_COUNTS
+from clonoshare.readers.account import ROWS_COUNTED
 from clonoshare.readers.rows.genes import LOCI, UNKNOWN_LOCUS, locus_named
 from clonoshare.store.manifest import Manifest, Sample, SampleFile
 from clonoshare.wording import counted, listed
 
+# The second chain of a pair, by the first.
+PARTNERS = {"TRB": "TRA", "TRD": "TRG", "IGH": "IGK or IGL"}
+_MOST_CAUTIONS = 10
+
 
 @dataclass(frozen=True)
 class Selection:
-    """Of the `wanted` samples, those with clones at the locus are `chosen` for the cohort."""
+    """Of the `wanted` samples, those with clones at the locus are `chosen` for the cohort.
+
+    If `paired`, `manifest` is the view of the pairs.
+    """
 
     manifest: Manifest
     key: str
     locus: str
     wanted: list[Sample]
+    paired: bool = False
 
     @cached_property
     def chosen(self) -> list[Sample]:
@@ -56,6 +65,7 @@ class Selection:
         return [name for name, file in self.files.items() if not file.supplies(self.locus, key)]
 
     def cautions(self) -> Iterator[str]:
+        yield from self._left_out_cautions()
         yield from self._locus_cautions()
         yield from self._key_cautions()
         units = self.by_account("count_unit")
@@ -65,7 +75,8 @@ class Selection:
                 f"The cohort mixes count units ({mixture}), so one depth does not mean the same "
                 "in every sample. Choose one unit with `count`, or compare like with like."
             )
-        if bare := [s.id for s in self.chosen if NO_COUNTS in self.manifest.account_of(s)["notes"]]:
+        accounts = {sample.id: self.manifest.account_of(sample) for sample in self.chosen}
+        if bare := [name for name, each in accounts.items() if ROWS_COUNTED in each["flags"]]:
             yield (
                 f"No column of counts was found in {listed(bare)}, so each row counts once. Use "
                 "the option count to name the column, or 'rows' if that is what you mean."
@@ -76,13 +87,30 @@ class Selection:
                 "draws, so sampling variances are too small and intervals too narrow. Use cells, "
                 "templates or UMIs where the files have them."
             )
+        yield from _readers_cautions(accounts)
+
+    def _left_out_cautions(self) -> Iterator[str]:
+        absent = [sample for sample in self.wanted if sample.id not in self.files]
+        if not self.paired:
+            if absent:
+                yield (
+                    f"Left out {counted(len(absent), 'sample')} with no {self.locus} clone: "
+                    f"{listed(self.left_out)}. Choose another locus to see them."
+                )
+            return
+        if bulk := [s.id for s in absent if not self.manifest.account_of(s)["cells"]]:
+            yield (
+                f"Left out {counted(len(bulk), 'sample')} of bulk data, which does not say which "
+                f"chains were in one cell: {listed(bulk)}. Leave out the option paired to see them."
+            )
+        if unpaired := [s.id for s in absent if self.manifest.account_of(s)["cells"]]:
+            yield (
+                f"Left out {counted(len(unpaired), 'sample')} in which no cell has both "
+                f"{self.locus} and {PARTNERS[self.locus]}: {listed(unpaired)}. Choose another "
+                "locus, or leave out the option paired, to see them."
+            )
 
     def _locus_cautions(self) -> Iterator[str]:
-        if self.left_out:
-            yield (
-                f"Left out {counted(len(self.left_out), 'sample')} with no {self.locus} clone: "
-                f"{listed(self.left_out)}. Choose another locus to see them."
-            )
         if self.locus == UNKNOWN_LOCUS:
             return
         unplaced = {n: file for n, file in self.files.items() if UNKNOWN_LOCUS in file.loci}
@@ -118,13 +146,36 @@ class Selection:
             )
 
 
+def _readers_cautions(accounts: dict[str, dict[str, Any]]) -> Iterator[str]:
+    """Each sentence once, with the samples that it is about."""
+    samples = defaultdict(list)
+    for name, account in accounts.items():
+        for caution in account["cautions"]:
+            samples[caution].append(name)
+    for caution, names in list(samples.items())[:_MOST_CAUTIONS]:
+        yield f"In {listed(names)}: {caution}"
+    rest = {name: None for names in list(samples.values())[_MOST_CAUTIONS:] for name in names}
+    if rest:
+        yield f"There are more cautions about {listed(rest)}. `clonoshare inspect` shows them all."
+
+
 def select(
-    manifest: Manifest, key: str, locus: str | None, ids: Iterable[str] | None = None
+    manifest: Manifest,
+    key: str,
+    locus: str | None,
+    ids: Iterable[str] | None = None,
+    *,
+    paired: bool = False,
 ) -> Selection:
     check_key(key)
+    if not isinstance(paired, bool):
+        raise ClonoshareError(f"The option paired is {paired!r}. Give True or False.")
     wanted = manifest.samples if ids is None else _named(manifest, ids)
+    if paired:
+        _check_pairs(manifest, wanted, locus)
+        manifest = manifest.of_pairs()
     locus = _choose_locus([manifest.file_of(sample) for sample in wanted], locus)
-    selection = Selection(manifest, key, locus, wanted)
+    selection = Selection(manifest, key, locus, wanted, paired)
     if lacking := selection.lacking(key):
         possible = [other for other in KEYS if not selection.lacking(other)]
         raise ClonoshareError(
@@ -140,6 +191,32 @@ def select(
             "junctions for every sample, or analyse the two kinds apart."
         )
     return selection
+
+
+def _check_pairs(manifest: Manifest, wanted: list[Sample], locus: str | None) -> None:
+    parts = {sample.id: manifest.part_of(sample) for sample in wanted}
+    if early := [name for name, part in parts.items() if part.account["cells"] is None]:
+        raise ClonoshareError(
+            f"The store has no pairs of chains for {listed(early)}, because the release that read "
+            "them did not keep any. Ingest its sources again, into the same store."
+        )
+    if not any(part.account["cells"] for part in parts.values()):
+        raise ClonoshareError(
+            f"Pairs of chains need single-cell data, and {listed(parts)} came from bulk files, "
+            "which do not say which chains were in one cell. Leave out the option paired."
+        )
+    found = sorted(abundance(part.pairs for part in parts.values() if part.pairs))
+    if not found:
+        kinds = "; ".join(f"{first} with {second}" for first, second in PARTNERS.items())
+        raise ClonoshareError(
+            f"No cell of {listed(parts)} has both chains of a pair ({kinds}). Give files that "
+            "hold both chains, or leave out the option paired."
+        )
+    if locus is not None and locus_named(str(locus)) not in found:
+        raise ClonoshareError(
+            f"No sample has pairs at locus {locus!r}. The locus of a pair is that of its first "
+            f"chain: choose from {listed(f'{name} (with {PARTNERS[name]})' for name in found)}."
+        )
 
 
 def abundance(files: Iterable[SampleFile]) -> Counter[str]:

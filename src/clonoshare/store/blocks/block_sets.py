@@ -55,8 +55,9 @@ class BlockSet:
                     yield f"{home / self.folder / name} {fault}."
 
 
-def index_path(home: Path, key: str, locus: str) -> Path:
-    return home / f"index-{LAYOUT}-{integrity.digest([key, locus])[:16]}.json"
+def index_path(home: Path, key: str, samples: SampleRows) -> Path:
+    name = [key, samples.locus, "paired"] if samples.paired else [key, samples.locus]
+    return home / f"index-{LAYOUT}-{integrity.digest(name)[:16]}.json"
 
 
 def indexes_in(home: Path) -> list[Path]:
@@ -82,7 +83,7 @@ def discard_if_damaged(home: Path) -> None:
 
 def find_or_build(home: Path, samples: SampleRows, keys: Sequence[str]) -> BlockSet:
     """The set of the first key. Those of the others are built too, in the same pass."""
-    sets = {key: read_index(index_path(home, key, samples.locus)) for key in keys}
+    sets = {key: read_index(index_path(home, key, samples)) for key in keys}
     if missing := [key for key, found in sets.items() if found is None]:
         sets.update(_build(home, samples, missing))
     wanted = sets[keys[0]]
@@ -114,7 +115,7 @@ def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockS
             clones = np.sum([result[key][0] for result in results], axis=0).tolist()
             blocks = [block for result in results for block in result[key][1]]
             built = BlockSet(folder.name, key, samples.locus, clones, checksums[key], blocks)
-            path = index_path(home, key, samples.locus)
+            path = index_path(home, key, samples)
             # Were another process to publish at the same moment, either set would serve.
             sets[key] = read_index(path) or built
             if sets[key] is built:
@@ -122,7 +123,7 @@ def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockS
                 del unpublished[key]
     finally:
         for key, folder in unpublished.items():
-            published = read_index(index_path(home, key, samples.locus))
+            published = read_index(index_path(home, key, samples))
             if not published or published.folder != folder.name:
                 shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):
@@ -133,9 +134,9 @@ def _build(home: Path, samples: SampleRows, keys: list[str]) -> dict[str, BlockS
 def _find_earlier(home: Path, samples: SampleRows, keys: list[str], bits: int) -> Earlier | None:
     """The sets of another version, if these can be made from them."""
     found = []
-    for path in sorted(home.parent.glob(f"*/{index_path(home, keys[0], samples.locus).name}")):
+    for path in sorted(home.parent.glob(f"*/{index_path(home, keys[0], samples).name}")):
         other = path.parent
-        read = [read_index(index_path(other, key, samples.locus)) for key in keys]
+        read = [read_index(index_path(other, key, samples)) for key in keys]
         sets = [each for each in read if each and len(each.blocks) == 1 << bits]
         if len(sets) < len(keys):
             continue

@@ -33,6 +33,7 @@ class SampleRows:
     root: Path
     locus: str
     files: tuple[SampleFile, ...]
+    paired: bool = False
 
     def plan(self) -> tuple[int, int]:
         """Bits of hash that name a block, and the fewer that name a task.

@@ -20,12 +20,12 @@ class Merger:
     """A small sample is merged whole; a large one is divided lot by lot, and merged by range."""
 
     def __init__(self, spill: Spill) -> None:
-        self.rows: Counter[str | None] = Counter()
+        self.rows: Counter[Hashable] = Counter()
         self._spill = spill
-        self._waiting_bytes: Counter[str | None] = Counter()
-        self._large: set[str | None] = set()
+        self._waiting_bytes: Counter[Hashable] = Counter()
+        self._large: set[Hashable] = set()
 
-    def add(self, sample: str | None, table: pa.Table) -> None:
+    def add(self, sample: Hashable, table: pa.Table) -> None:
         for rows in _conform(table):
             self.rows[sample] += len(rows)
             self._waiting_bytes[sample] += self._spill.put(sample, rows)
@@ -33,7 +33,7 @@ class Merger:
             if self._waiting_bytes[sample] > self._spill.budget // 10:
                 self._divide(sample)
 
-    def row_groups(self, sample: str | None) -> Iterator[pa.RecordBatch]:
+    def row_groups(self, sample: Hashable) -> Iterator[pa.RecordBatch]:
         bits = range_bits(self.rows[sample])
         # Deeper samples go into narrower blocks.
         sort_bits = max(SORT_BITS, 2 * bits)
@@ -46,7 +46,7 @@ class Merger:
         for start in _RANGES[::step]:
             yield _merge(self._take(*((sample, i) for i in range(start, start + step))), sort_bits)
 
-    def _divide(self, sample: str | None) -> None:
+    def _divide(self, sample: Hashable) -> None:
         self._large.add(sample)
         self._waiting_bytes[sample] = 0
         lot = self._take(sample)

@@ -114,7 +114,7 @@ def _reusable(
     """What need not be parsed again, by file name and checksum; so a source may move."""
     known: dict[str, dict[str, list[Part]]] = defaultdict(dict)
     for source in (source for old in reversed(earlier) for source in old.sources):
-        intact = all(_is_there(root, part.file) for part in source.parts if part.file)
+        intact = all(_is_there(root, file) for part in source.parts for file in part.files)
         if source.checksum and source.settings == settings and intact:
             known[Path(source.name).name][source.checksum] = source.parts
     return known
@@ -150,22 +150,24 @@ def _keep_equal_files(root: Path, earlier: Sequence[Manifest], new: Manifest) ->
     """Where parsing again gave the same rows, keep the old file, and with it the blocks."""
     held = {(file.checksum, file.rows): file for old in reversed(earlier) for file in old.files}
 
+    def oldest(file: SampleFile | None) -> SampleFile | None:
+        twin = file and held.get((file.checksum, file.rows))
+        if not file or not twin or twin.path == file.path:
+            return file
+        return twin if integrity.same_bytes(root / twin.path, root / file.path) else file
+
     def settle(part: Part) -> Part:
-        twin = part.file and held.get((part.file.checksum, part.file.rows))
-        if twin and part.file and twin.path != part.file.path:
-            with_twin = replace(part, file=twin)
-            return (
-                with_twin if integrity.same_bytes(root / twin.path, root / part.file.path) else part
-            )
-        return part
+        return replace(part, file=oldest(part.file), pairs=oldest(part.pairs))
 
     sources = [replace(source, parts=list(map(settle, source.parts))) for source in new.sources]
     return replace(new, sources=sources)
 
 
 def _reasons(why: dict[str, str]) -> str:
-    rest = list(why)[_MOST_REASONS:]
-    return " ".join([*list(why.values())[:_MOST_REASONS], *[f"Also {listed(rest)}."][: len(rest)]])
+    sentences = list(why.values())[:_MOST_REASONS]
+    if rest := list(why)[_MOST_REASONS:]:
+        sentences.append(f"Also {listed(rest)}.")
+    return " ".join(sentences)
 
 
 def _cautions(new: Manifest, named: list[Sample]) -> Iterator[str]:

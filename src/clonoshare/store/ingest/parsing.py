@@ -14,7 +14,7 @@ from clonoshare.filesystem import publishing
 from clonoshare.readers import ReadOptions, read_repertoire
 from clonoshare.store.ingest.fingerprints import Fingerprint, stamp_of, take_fingerprint
 from clonoshare.store.ingest.merging import Merger
-from clonoshare.store.manifest import Part
+from clonoshare.store.manifest import Part, SampleFile
 from clonoshare.store.sample_files import write_sample
 from clonoshare.store.spill import Spill
 from clonoshare.store.store_folder import SAMPLES
@@ -57,17 +57,22 @@ def read_source(
 def _parse(
     root: Path, data: Path | pa.Table, name: str, options: ReadOptions, budget: int
 ) -> list[Part]:
-    reading = read_repertoire(data, options, name=name)
+    reading = read_repertoire(data, options, name=name, pairs=True)
     with Spill(root / SAMPLES, budget) as spill:
         merger = Merger(spill)
-        for value, table in reading:
-            merger.add(value, table)
+        for piece in reading:
+            merger.add((piece.sample, piece.paired), piece.table)
+
+        def write(value: str | None, paired: bool) -> SampleFile | None:
+            if not merger.rows[value, paired]:
+                return None
+            path = f"{SAMPLES}/{publishing.unique_name()}.parquet"
+            return write_sample(root, path, merger.row_groups((value, paired)))
+
         parts = []
         for value, read in reading.accounts.items():
-            account, file = json.loads(json.dumps(asdict(read))), None
-            if n_rows := merger.rows[value]:
-                path = f"{SAMPLES}/{publishing.unique_name()}.parquet"
-                file = write_sample(root, path, merger.row_groups(value))
-                account["merged"] += n_rows - file.rows
-            parts.append(Part(value, account, file))
+            account = json.loads(json.dumps(asdict(read)))
+            if chains := write(value, paired=False):
+                account["merged"] += merger.rows[value, False] - chains.rows
+            parts.append(Part(value, account, chains, write(value, paired=True)))
     return parts
