@@ -167,7 +167,15 @@ def test_foreign_or_edited_files_are_never_overwritten(tmp_path, name, simulated
 
 
 @pytest.mark.parametrize(
-    "options", [{"samples": 0}, {"clones": 1.5}, {"seed": -1}, {"nonproductive": float("nan")}]
+    "options",
+    [
+        {"samples": 0},
+        {"clones": 1.5},
+        {"seed": -1},
+        {"nonproductive": float("nan")},
+        {"time_points": 0},
+        {"expansions": 3},
+    ],
 )
 def test_bad_options_are_named_and_write_nothing(tmp_path, options):
     with pytest.raises(cs.ClonoshareError, match=next(iter(options))):
@@ -188,3 +196,86 @@ def test_compairr_reads_the_files(sheet, tables):
     run = subprocess.run(["compairr", "--matrix", *flags, *files], capture_output=True, check=True)
     first, second = (Counter(table.query("productive == 'T'").junction_aa) for table in tables[:2])
     assert int(run.stdout.split()[-1]) == sum(first[clone] * second[clone] for clone in first)
+
+
+def truth(sheet, name):
+    return pd.DataFrame(json.loads((sheet.parent / "simulation.json").read_text())[name])
+
+
+def cell_pairs(path):
+    """Each cell's productive chain of each kind with most UMIs, as beta+alpha."""
+    contigs = pd.read_csv(path).query("productive").sort_values("umis")
+    cells = contigs.groupby(["barcode", "chain"]).cdr3.last().unstack()
+    return (cells.TRB + "+" + cells.TRA).dropna()
+
+
+@pytest.fixture(scope="module")
+def paired_sheet(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paired")
+    return cs.simulate(folder, samples=2, clones=10_000, paired=True, time_points=2)
+
+
+def test_single_cells_mostly_have_two_chains_and_some_have_one_or_three(paired_sheet):
+    contigs = pd.read_csv(paired_sheet.parent / read(paired_sheet).file[0])
+    assert contigs.contig_id.is_unique
+    assert contigs.barcode.str.fullmatch("[ACGT]{16}-1").all()
+    chains = contigs.groupby(["barcode", "chain"]).size().unstack(fill_value=0)
+    assert (chains.TRA == 0).mean() == pytest.approx(0.08, abs=0.01)
+    assert (chains.TRB == 0).mean() == pytest.approx(0.03, abs=0.01)
+    assert 0.03 < (chains.TRA == 2).mean() < 0.2
+    assert (chains.TRB == 2).mean() == pytest.approx(0.01, abs=0.005)
+    assert chains.max().max() == 2
+    alphas = contigs.query("chain == 'TRA'")
+    assert alphas.v_gene.str.startswith("TRAV").all()
+    assert alphas.cdr3.str.fullmatch("C[A-Z]+[FW]").all()
+    codons = alphas.cdr3_nt.str.findall("...")
+    assert ["".join(map(AMINO_ACID.get, each)) for each in codons] == list(alphas.cdr3)
+
+
+def test_pairs_are_far_less_public_than_beta_chains(paired_sheet):
+    files = read(paired_sheet).query("time == 1").file
+    control, case = (set(cell_pairs(paired_sheet.parent / name)) for name in files)
+    betas = [{pair.partition("+")[0] for pair in pairs} for pairs in (control, case)]
+    assert 0 < len(control & case) < len(betas[0] & betas[1]) / 10
+    assert len(case & set(truth(paired_sheet, "planted_clones").junction_aa)) >= 5
+
+
+def test_expanded_pairs_are_named(paired_sheet):
+    files = read(paired_sheet).query("donor == 'D0002'").file
+    before, after = (cell_pairs(paired_sheet.parent / name).value_counts() for name in files)
+    expanded = truth(paired_sheet, "expanded_clones").query("donor == 'D0002'").junction_aa
+    assert set(after.sub(2 * before, fill_value=0).nlargest(10).index) == set(expanded)
+
+
+def test_single_cell_files_are_read_as_cells(paired_sheet, tmp_path):
+    cohort = cs.ingest(paired_sheet.parent / read(paired_sheet).file[0], tmp_path, locus="TRB")
+    assert cohort.attrs["count_unit"] == "cells"
+
+
+def test_time_points_differ_by_sampling_and_the_planted_expansions_alone(tmp_path):
+    sheet = cs.simulate(tmp_path, samples=2, clones=20_000, time_points=3, expansions=20)
+    samples, expanded = read(sheet), truth(sheet, "expanded_clones")
+    assert list(samples.time) == [1, 2, 3, 1, 2, 3]
+    assert expanded.donor.value_counts().to_dict() == {"D0001": 10, "D0002": 20}
+    tables = [read(tmp_path / name) for name in samples.query("donor == 'D0002'").file]
+    assert all(11_000 < (table.productive == "T").sum() < 30_000 for table in tables)
+    counts = pd.concat([table.groupby("junction").umi_count.sum() for table in tables], axis=1)
+    counts = counts.fillna(0)
+    grown = counts.index.isin(expanded.junction)
+    others, totals = counts[~grown].to_numpy(), counts[~grown].sum().to_numpy()
+    sizes = counts[grown].sum().to_numpy() / totals
+    assert sizes[1:] / sizes[0] == pytest.approx([10, 10], rel=0.15)
+    expected = np.outer(others.sum(axis=1), totals / totals.sum())
+    chi_squared = ((others - expected) ** 2 / expected).sum()
+    assert chi_squared / (2 * len(others)) == pytest.approx(1, abs=0.02)
+
+
+def test_an_interrupted_time_course_can_be_repeated(tmp_path):
+    options = {"samples": 2, "clones": 50, "time_points": 2, "paired": True, "planted": 0}
+    cs.simulate(tmp_path, **options)
+    whole = contents(tmp_path)
+    record = json.loads(whole["simulation.json"])
+    record["files"].update(dict.fromkeys(read(tmp_path / "samples.tsv").file))
+    (tmp_path / "simulation.json").write_text(json.dumps(record))
+    cs.simulate(tmp_path, **options)
+    assert contents(tmp_path) == whole

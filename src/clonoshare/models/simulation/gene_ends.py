@@ -1,4 +1,4 @@
-"""What a simulated junction is made of: human TRB gene ends, and inserted amino acids."""
+"""What a simulated junction is made of: human TRB and TRA gene ends, and inserted amino acids."""
 
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +10,7 @@ BASES = "TCAG"
 GENETIC_CODE = "FFLLSSSSYY**CC*WLLLLPPPPHHQQRRRRIIIMTTTTNNKKSSRRVVVVAAAADDEEGGGG"
 
 # Name: (relative usage, whole codons inside the junction). The usage is only plausible.
-V_GENES = {
+TRBV = {
     "TRBV2": (4, "TGTGCCAGCAGTGAA"),
     "TRBV3-1": (4, "TGTGCCAGCAGCCAA"),
     "TRBV4-1": (4, "TGCGCCAGCAGCCAA"),
@@ -32,7 +32,7 @@ V_GENES = {
     "TRBV29-1": (5, "TGCAGCGTTGAA"),
     "TRBV30": (2, "TGTGCCTGGAGT"),
 }
-J_GENES = {
+TRBJ = {
     "TRBJ1-1": (11, "AACACTGAAGCTTTCTTT"),
     "TRBJ1-2": (9, "AACTATGGCTACACCTTC"),
     "TRBJ1-3": (2, "GGAAACACCATATATTTT"),
@@ -47,6 +47,31 @@ J_GENES = {
     "TRBJ2-6": (2, "GCCAACGTCCTGACTTTC"),
     "TRBJ2-7": (17, "TCCTACGAGCAGTACTTC"),
 }
+TRAV = {
+    "TRAV1-2": (5, "TGTGCTGTGAGA"),
+    "TRAV8-4": (4, "TGTGCTGTGAGT"),
+    "TRAV9-2": (6, "TGTGCTCTGAGT"),
+    "TRAV12-1": (5, "TGTGTGGTGAAC"),
+    "TRAV12-2": (6, "TGTGCCGTGAAC"),
+    "TRAV13-1": (8, "TGTGCAGCAAGT"),
+    "TRAV17": (5, "TGTGCTACGGAC"),
+    "TRAV19": (4, "TGTGCTCTGAGTGAG"),
+    "TRAV21": (6, "TGTGCTGTGAGG"),
+    "TRAV26-1": (4, "TGCATCGTCAGA"),
+}
+TRAJ = {
+    "TRAJ20": (3, "GACTACAAGCTCAGCTTT"),
+    "TRAJ30": (2, "GATGACAAGATCATCTTT"),
+    "TRAJ33": (3, "AACTATCAGTTAATCTGG"),
+    "TRAJ34": (2, "ACCGACAAGCTCATCTTT"),
+    "TRAJ39": (3, "GCAGGCAACATGCTCACCTTT"),
+    "TRAJ40": (3, "ACCTACAAATACATCTTT"),
+    "TRAJ42": (4, "AGCCAAGGAAATCTCATCTTT"),
+    "TRAJ43": (3, "AACAATGACATGCGCTTT"),
+    "TRAJ49": (4, "ACCGGTAACCAGTTCTATTTT"),
+    "TRAJ54": (2, "GGAGCCCAGAAGCTGGTATTT"),
+}
+GENES = {"TRB": (TRBV, TRBJ), "TRA": (TRAV, TRAJ)}
 # Rich in glycine, as the D genes make real junctions.
 INSERTED = dict(
     zip(
@@ -59,7 +84,7 @@ INSERTED = dict(
 WHEEL_SLOTS = 1024
 
 
-class Parts(NamedTuple):
+class GeneTables(NamedTuple):
     """The tables above as arrays for the kernel. Genes are numbered with V first, then J."""
 
     names: np.ndarray  # gene × letter, padded with zeros
@@ -70,8 +95,9 @@ class Parts(NamedTuple):
 
 
 @cache
-def parts() -> Parts:
-    genes = V_GENES | J_GENES
+def gene_tables(locus: str) -> GeneTables:
+    v_genes, j_genes = GENES[locus]
+    genes = v_genes | j_genes
     names = np.zeros((len(genes), 12), np.uint8)
     codons = np.full((len(genes), 8), -1, np.int64)
     triplets = [a + b + c for a in BASES for b in BASES for c in BASES]
@@ -81,14 +107,16 @@ def parts() -> Parts:
             triplets.index(bases[at : at + 3]) for at in range(0, len(bases), 3)
         ]
     wheels = [
-        _wheel([usage for usage, _ in V_GENES.values()]),
-        _wheel([usage for usage, _ in J_GENES.values()]) + len(V_GENES),
+        _wheel([usage for usage, _ in v_genes.values()]),
+        _wheel([usage for usage, _ in j_genes.values()]) + len(v_genes),
         _wheel(list(INSERTED.values())),
     ]
     code = np.array(list(GENETIC_CODE))
     synonyms = [np.resize(np.flatnonzero(code == amino_acid), 12) for amino_acid in INSERTED]
     letters = [list((t + a).encode()) for t, a in zip(triplets, GENETIC_CODE, strict=True)]
-    return Parts(names, codons, np.array(wheels), np.array(synonyms), np.array(letters, np.uint8))
+    return GeneTables(
+        names, codons, np.array(wheels), np.array(synonyms), np.array(letters, np.uint8)
+    )
 
 
 def _wheel(weights: list[float]) -> np.ndarray:

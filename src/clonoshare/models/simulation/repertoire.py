@@ -1,12 +1,14 @@
-"""One simulated sample, as a stream of AIRR text that depends only on its number and the seed."""
+"""The clones of one simulated sample, which depend only on its donor, its time and the recipe."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from clonoshare.kernels import simulated_rows
-from clonoshare.models.simulation.gene_ends import parts
+from clonoshare.kernels.simulated_rows import PRIVATE, PUBLIC
 
 GROUPS = ("control", "case")
 ROWS_PER_PIECE = 1 << 13  # the text stays in cache
@@ -16,8 +18,13 @@ ROWS_PER_PIECE = 1 << 13  # the text stays in cache
 PUBLIC_FRACTION = 0.27
 RANK_OFFSET = 0.004
 POOL = 10.0
+PUBLIC_BETAS_PER_PUBLIC_PAIR = 10
 
 CARRIER_PROBABILITY = {"control": 0.05, "case": 0.9}
+
+# A donor who is sampled again has about twice the clones that any one sample finds.
+CELLS_PER_UNIT_OF_SIZE = 0.35
+EXPANSION_FOLD = 10
 
 
 @dataclass(frozen=True)
@@ -26,57 +33,123 @@ class Recipe:
     seed: int
     planted: int
     nonproductive: float
+    paired: bool = False
+    time_points: int = 1
+    expansions: int = 0
 
 
-def sample_id(number: int) -> str:
-    return f"S{number:04d}"
+class Visit(NamedTuple):
+    """One sample: a donor at a time, both numbered from 1."""
+
+    donor: int
+    time: int
 
 
-def group(number: int) -> str:
-    return GROUPS[(number - 1) % 2]
+class SimulatedClones(NamedTuple):
+    """An identity fixes a chain's genes and amino acids, and a spelling picks its codons."""
+
+    identities: np.ndarray
+    spellings: np.ndarray
+    kinds: np.ndarray
+    sizes: np.ndarray
+    alpha_identities: np.ndarray
+
+    def take(self, rows: np.ndarray) -> SimulatedClones:
+        return SimulatedClones(*(column[rows] for column in self))
 
 
-def planted_clones(recipe: Recipe) -> list[dict[str, str]]:
-    """The amino acids and genes of the clones that go with the group "case"."""
-    identities = _planted_identities(recipe)
-    ones = np.ones(len(identities), np.int64)
-    text = _rows("", 1, identities, identities, ones * simulated_rows.PRIVATE, ones).decode()
-    rows = [
-        dict(zip(simulated_rows.COLUMNS, row.split("\t"), strict=True)) for row in text.splitlines()
-    ]
-    return [{name: row[name] for name in ("junction_aa", "v_call", "j_call")} for row in rows]
+def visits(recipe: Recipe, donors: int) -> list[Visit]:
+    times = range(1, recipe.time_points + 1)
+    return [Visit(donor, time) for donor in range(1, donors + 1) for time in times]
 
 
-def repertoire(recipe: Recipe, number: int) -> Iterator[bytes]:
-    yield ("\t".join(simulated_rows.COLUMNS) + "\n").encode()
-    random = np.random.default_rng([recipe.seed, number])
+def sample_id(recipe: Recipe, visit: Visit) -> str:
+    return f"S{visit.donor:04d}" + (f"_T{visit.time}" if recipe.time_points > 1 else "")
+
+
+def donor_id(donor: int) -> str:
+    return f"D{donor:04d}"
+
+
+def group(donor: int) -> str:
+    return GROUPS[(donor - 1) % 2]
+
+
+def sampled_clones(recipe: Recipe, visit: Visit) -> Iterator[SimulatedClones]:
+    """The sample in pieces, with each clone's count as its size."""
+    if recipe.time_points == 1:
+        for clones in _donor_clones(recipe, visit.donor):
+            yield clones._replace(sizes=clones.sizes.astype(np.int64))
+        return
+    random = sample_randomness(recipe, visit, "counts")
+    depth = random.uniform(0.8, 1.2)
+
+    def counted(clones: SimulatedClones, scale: float) -> SimulatedClones:
+        counts = random.poisson(clones.sizes * scale * depth)
+        return clones._replace(sizes=counts).take(counts > 0)
+
+    yield counted(expanding_clones(recipe, visit.donor), EXPANSION_FOLD if visit.time > 1 else 1)
+    for clones in _donor_clones(recipe, visit.donor):
+        yield counted(clones, CELLS_PER_UNIT_OF_SIZE)
+
+
+def sample_randomness(recipe: Recipe, visit: Visit, purpose: str) -> np.random.Generator:
+    return np.random.default_rng([recipe.seed, *visit, *purpose.encode()])
+
+
+def group_markers(recipe: Recipe) -> SimulatedClones:
+    """The clones that go with the group "case". Each carrier spells them in their own way."""
+    identities = _cohort_words(recipe, 1 + recipe.planted)[1:]
+    return _planted(identities, identities, np.ones(recipe.planted))
+
+
+def expanding_clones(recipe: Recipe, donor: int) -> SimulatedClones:
+    """The clones that grow after the first time point, with their mean counts at that point."""
+    random = sample_randomness(recipe, Visit(donor, 1), "expansions")
+    number = recipe.expansions if group(donor) == "case" else recipe.expansions // 2
+    # Smaller in a small sample, where they would otherwise crowd out every other clone.
+    scale = min(1, recipe.clones / (500 * max(recipe.expansions, 1)))
+    sizes = scale * random.uniform(10, 30, number)
+    return _planted(_words(random, number), _words(random, number), sizes)
+
+
+def _planted(identities: np.ndarray, spellings: np.ndarray, sizes: np.ndarray) -> SimulatedClones:
+    kinds = np.full(len(identities), PRIVATE)
+    return SimulatedClones(identities, spellings, kinds, sizes, ~identities)
+
+
+def _donor_clones(recipe: Recipe, donor: int) -> Iterator[SimulatedClones]:
+    random = np.random.default_rng([recipe.seed, donor])
     productive = max(1, round(recipe.clones * random.uniform(0.7, 1.3)))
     tail = random.uniform(1.25, 1.8)
 
-    carried = random.random(recipe.planted) < CARRIER_PROBABILITY[group(number)]
-    identities = _planted_identities(recipe)[carried]
-    planted = len(identities)
-    kinds = np.full(planted, simulated_rows.PRIVATE)
-    counts = random.integers(5, 50, planted)
-    yield _rows(sample_id(number), 1, identities, _words(random, planted), kinds, counts)
+    carried = random.random(recipe.planted) < CARRIER_PROBABILITY[group(donor)]
+    identities = group_markers(recipe).identities[carried]
+    sizes = random.integers(5, 50, len(identities))
+    yield _planted(identities, _words(random, len(identities)), sizes)
 
-    rows = round(productive / (1 - recipe.nonproductive))
+    found = _fraction_found(tail) if recipe.time_points > 1 else 1
+    rows = round(productive / found / (1 - recipe.nonproductive))
     for start in range(0, rows, ROWS_PER_PIECE):
-        size = min(ROWS_PER_PIECE, rows - start)
-        identities, kinds, counts = _draw_clones(recipe, random, size, tail)
-        if start == 0 and kinds[0] > simulated_rows.PUBLIC:
-            kinds[0] = simulated_rows.PRIVATE  # even the tiniest sample has a productive clone
-        first_row = 1 + planted + start
-        yield _rows(sample_id(number), first_row, identities, _words(random, size), kinds, counts)
+        clones = _draw_clones(recipe, random, min(ROWS_PER_PIECE, rows - start), tail)
+        if start == 0 and clones.kinds[0] > PUBLIC:
+            clones.kinds[0] = PRIVATE  # even the tiniest donor has a productive clone
+        yield clones
+
+
+def _fraction_found(tail: float) -> float:
+    """The share of clones with Pareto sizes that get a Poisson count above zero."""
+    sizes = np.linspace(0.0005, 0.9995, 1000) ** (-1 / tail)
+    return float(-np.expm1(-CELLS_PER_UNIT_OF_SIZE * sizes).mean())
 
 
 def _draw_clones(
     recipe: Recipe, random: np.random.Generator, size: int, tail: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> SimulatedClones:
     productive = 1 - recipe.nonproductive
     edges = [productive * (1 - PUBLIC_FRACTION), productive, 1 - 0.75 * recipe.nonproductive]
     kinds = np.searchsorted(edges, random.random(size), side="right")
-    public = np.flatnonzero(kinds == simulated_rows.PUBLIC)
+    public = np.flatnonzero(kinds == PUBLIC)
 
     rarity = random.random(len(public))
     low, high = RANK_OFFSET**0.25, POOL**0.25
@@ -88,7 +161,13 @@ def _draw_clones(
     smallest = max(recipe.clones / 4, 10) ** -tail
     sizes = random.uniform(smallest, 1, size) ** (-1 / tail)
     sizes[public] *= 1.3 - 0.3 * rarity
-    return identities, kinds, sizes.astype(np.int64)
+
+    # An alpha chain that follows from the beta chain alone makes the pair public too.
+    spellings = _words(random, size)
+    alpha_identities = identities ^ spellings
+    public_pairs = public[spellings[public] % PUBLIC_BETAS_PER_PUBLIC_PAIR == 0]
+    alpha_identities[public_pairs] = ~identities[public_pairs]
+    return SimulatedClones(identities, spellings, kinds, sizes, alpha_identities)
 
 
 def _words(random: np.random.Generator, size: int) -> np.ndarray:
@@ -96,26 +175,5 @@ def _words(random: np.random.Generator, size: int) -> np.ndarray:
 
 
 def _cohort_words(recipe: Recipe, size: int) -> np.ndarray:
-    """Randomness common to all samples, whose own numbers start at 1."""
+    """Randomness common to all donors, whose own numbers start at 1."""
     return _words(np.random.default_rng([recipe.seed, 0]), size)
-
-
-def _planted_identities(recipe: Recipe) -> np.ndarray:
-    return _cohort_words(recipe, 1 + recipe.planted)[1:]
-
-
-def _rows(name: str, first_row: int, *clones: np.ndarray) -> bytes:
-    identities, spellings, kinds, counts = clones
-    text = np.empty(len(kinds) * (simulated_rows.LONGEST_ROW_WITHOUT_IDS + 2 * len(name)), np.uint8)
-    length = simulated_rows.write_rows(
-        text,
-        np.frombuffer(f"{name}\t{name}_".encode(), np.uint8),
-        np.frombuffer(simulated_rows.ROW_END, np.uint8),
-        first_row,
-        identities,
-        spellings,
-        kinds,
-        counts,
-        *parts(),
-    )
-    return text[:length].tobytes()
