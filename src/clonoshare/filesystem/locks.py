@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.filesystem.locations import Location
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 @contextmanager
-def exclusive(path: str | os.PathLike[str], *, wait: bool = False) -> Iterator[None]:
+def exclusive(path: Location, *, wait: bool = False) -> Iterator[None]:
     """Hold the lock file at `path` (``.lock`` inside it, for a folder), or refuse, or `wait`."""
     path = Path(path) / ".lock" if Path(path).is_dir() else Path(path)
     with path.open("ab") as file:

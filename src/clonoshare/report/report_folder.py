@@ -60,6 +60,11 @@ def publish(aside: Path, directory: Path) -> None:
     (new / saved_results.SETTINGS).replace(folder / saved_results.SETTINGS)
 
 
+def publish_page(aside: Path, directory: Path) -> Path:
+    """Replace the page alone, and return its path."""
+    return (aside / PAGE).replace(directory / PAGE)
+
+
 def refuse_nesting(directory: Path, store: Path) -> None:
     """Each tidies its own folder, so neither may keep files among the other's."""
     report = directory.resolve()
