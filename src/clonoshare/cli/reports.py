@@ -99,23 +99,70 @@ def nightly(path: Path, compute: Compute) -> int:
     return exits.SKIPPED if written.skipped else exits.DONE
 
 
-@click.command()
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="DIR", required=True, help="The cohort's folder."
+@click.command(
+    epilog=options.examples(
+        "simulate -o simulated", "simulate -o cells --paired --time-points 2 --clones 4000"
+    )
 )
-@click.option("--samples", type=options.POSITIVE, metavar="N", help="[default: 12]")
 @click.option(
-    "--clones", type=options.POSITIVE, metavar="N", help="In a typical sample.  [default: 20000]"
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="DIR",
+    required=True,
+    help="Write the files and their sheet into this folder.",
 )
-@click.option("--seed", type=click.IntRange(0), metavar="N", help="[default: 0]")
 @click.option(
-    "--planted", type=options.CELLS, metavar="N", help="Clones that mark the cases.  [default: 8]"
+    "--samples",
+    type=options.POSITIVE,
+    metavar="N",
+    help="Simulate this many donors, each with one sample at each time point.  [default: 12]",
+)
+@click.option(
+    "--clones",
+    type=options.POSITIVE,
+    metavar="N",
+    help="Give a typical sample this many clones.  [default: 20000]",
+)
+@click.option(
+    "--planted",
+    type=options.CELLS,
+    metavar="N",
+    help="Plant this many clones that most cases carry and few controls do.  [default: 8]",
+)
+@click.option(
+    "--paired",
+    is_flag=True,
+    help="Write single cells with alpha and beta chains, as 10x contig files.",
+)
+@click.option(
+    "--time-points",
+    type=options.POSITIVE,
+    metavar="N",
+    help="Sample each donor this many times.  [default: 1]",
+)
+@click.option(
+    "--expansions",
+    type=options.CELLS,
+    metavar="N",
+    help="Make this many clones in each case, and half as many in each control, grow tenfold "
+    "after the first time point.  [default: 10]",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Choose another cohort; the same seed gives the same files.  [default: 0]",
 )
 @click.option("--gzip", is_flag=True, help="Compress the files.")
 @options.compute
 @options.quiet
 def simulate(output: Path, compute: Compute, **choices: Any) -> None:
-    """Write a synthetic cohort as AIRR files, with a sheet."""
+    """Write a made-up cohort to try things on.
+
+    Donors alternate between the groups "control" and "case". The folder gets a file for each
+    sample, the sheet samples.tsv, and simulation.json, which names the planted clones.
+    """
     with compute.active():
         sheet = cs.simulate(output, **options.given(**choices))
     print_path(sheet)
