@@ -102,9 +102,6 @@ def test_columns_that_collide_with_computed_ones_are_renamed(resolve):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("file,donor\na.tsv,007\nb.tsv,7\n", "'007' and '7', which count as different"),
-        ("file,group\na.tsv,Old\nb.tsv,old\n", "'Old' and 'old'"),
-        ("file,donor\na.tsv,NA\nb.tsv,NA\n", "pooled as one person"),
         ("file,sample_id\na.tsv,1-Mar\nb.tsv,2.00E+05\n", "dates or numbers: 1-Mar, 2.00E"),
         ("file,sample_id\na.tsv,x\n./a.tsv,y\n", "same file is given for x and y"),
         ("sample_id,file\n#1,a.tsv\n2,b.tsv\n", "line 2 begins with #"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -16,11 +16,18 @@ from dask.task_spec import TaskRef
 from numpy.typing import NDArray
 
 from clonoshare.blocks import Block, BlockSource, Clones
-from clonoshare.errors import ClonoshareError
+from clonoshare.cohort.sample_labels import as_labels
+from clonoshare.cohort.sample_table import (
+    SampleTable,
+    as_ids,
+    ids_chosen,
+    name_some,
+    refuse_repeats,
+)
+from clonoshare.errors import ClonoshareError, warn
 from clonoshare.execution import Graph
 from clonoshare.execution.progress import progress_bar
 from clonoshare.execution.workers import parallel_tasks
-from clonoshare.wording import listed
 
 Kind = Literal["counts", "probabilities"]
 Result = TypeVar("Result")
@@ -32,7 +39,29 @@ MAX_TOTAL = 2**53
 class Cohort:
     """Samples and their clones. Make one with ``ingest``, ``open_cohort`` or ``from_counts``.
 
-    The supported members are ``samples``, ``attrs``, ``kind``, ``select`` and ``pool``.
+    The supported members are the attributes below, ``select``, ``pool`` and ``len``.
+
+    Attributes
+    ----------
+    samples : pandas.DataFrame
+        A row for each sample, indexed by its id: ``total``, ``clones``, ``donor`` if donors are
+        known, and any other columns that describe the samples. Add columns as you like. A table
+        that you assign is matched by id, and keeps the cohort's order, ``total`` and ``clones``.
+    attrs : dict
+        How the cohort was made: ``key``, ``locus``, ``count_unit``, ``donor_column`` and so on.
+    kind : {"counts", "probabilities"}
+        Whether the samples are cells that were seen, or distributions to draw them from.
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[3, 1], [0, 2]], samples=["a", "b"])
+    >>> cohort.samples["group"] = ["case", "control"]
+    >>> cohort.samples
+               total  clones    group
+    sample_id
+    a              4       2     case
+    b              2       1  control
     """
 
     def __init__(
@@ -45,14 +74,12 @@ class Cohort:
         paths: Sequence[Any] = (),
     ) -> None:
         self.sources = tuple(sources)
-        #: Indexed by sample id: ``total``, ``clones``, and any columns that describe the samples.
-        self.samples = samples.rename_axis("sample_id")
         self.kind = kind
         self.attrs = dict(attrs or {})
         self.paths = tuple(str(path) for path in paths)
-        # Users may add columns to `samples`, or sort it; the blocks' order is kept apart.
         self.ids: list[str] = list(samples.index)
         self.totals: NDArray[np.float64] = samples["total"].to_numpy(float, copy=True)
+        self._table = SampleTable(samples)
         #: Samples that `select` left behind, which a mapping of depths may still name.
         self.unselected: frozenset[str] = frozenset()
         self._memory: dict[Any, Any] = {}
@@ -66,26 +93,76 @@ class Cohort:
         )
         return f"<Cohort of {len(self):,} samples: {self.kind}{settings}>"
 
-    def select(self, samples: Iterable[str]) -> Cohort:
-        """These samples, in this order.
+    @property
+    def samples(self) -> pd.DataFrame:
+        """A row for each sample: ``total``, ``clones``, and the columns that describe it."""
+        return self._table.shown()
 
+    @samples.setter
+    def samples(self, samples: pd.DataFrame) -> None:
+        self._table.assign(samples)
+        if "donor" not in self.samples:
+            self.attrs.pop("donor_column", None)
+
+    def recount(self, *, totals: bool) -> None:
+        """Take each sample's number of clones from the blocks, and its total too if asked."""
+        marginal = self.marginal()
+        if totals:
+            cells = marginal.sizes * marginal.values
+            self.totals = np.bincount(marginal.samples, cells, len(self)).astype(float)
+        clones = np.bincount(marginal.samples, marginal.sizes, len(self))
+        counts = {"total": self.totals.astype(np.int64), "clones": clones.astype(np.int64)}
+        self._table = SampleTable(self.samples.assign(**counts))
+
+    def select(self, samples: Iterable[str] | Iterable[bool]) -> Cohort:
+        """Some of the samples. Nothing is read or copied.
+
+        Parameters
+        ----------
+        samples : str, list of str, or mask
+            Sample ids, in the order wanted; or True or False for each sample. A mask that is a
+            Series is matched by its labels.
+
+        Returns
+        -------
+        Cohort
+            Those samples, with their columns.
+
+        Examples
+        --------
         >>> import clonoshare as cs
         >>> cohort = cs.from_counts([[3, 1], [0, 2], [5, 5]], samples=["a", "b", "c"])
         >>> cohort.select(["c", "a"]).samples["total"].to_dict()
         {'c': 10, 'a': 4}
+        >>> cohort.select(cohort.samples["total"] < 5).samples.index.tolist()
+        ['a', 'b']
         """
-        positions = self.positions(samples)
+        positions = self.positions(ids_chosen(samples, self.ids))
         targets = np.full(len(self), -1, np.int32)
         targets[positions] = np.arange(len(positions))
-        cohort = self._regrouped(targets, self._rows([self.ids[i] for i in positions]))
-        cohort.unselected = self.unselected | set(self.ids) - set(cohort.ids)
+        cohort = self._regrouped(targets, self._table.checked().iloc[positions])
+        cohort.unselected = self.unselected | (set(self.ids) - set(cohort.ids))
         return cohort
 
-    def pool(self, column: str) -> Cohort:
+    def pool(self, column: str | Sequence[str], *more: str) -> Cohort:
         """One sample for each value of a column, with counts summed.
 
-        Other columns are kept where they have one value within every pool.
+        Parameters
+        ----------
+        column : str or list of str
+            A column of ``samples``. With several, there is a pool for each combination of their
+            values. A blank, or a placeholder such as NA, is an error.
+        *more : str
+            Further columns, as another way to give several.
 
+        Returns
+        -------
+        Cohort
+            The pools, each named by its values joined with "_". Other columns are kept where they
+            have one value within every pool.
+
+        Examples
+        --------
         >>> import clonoshare as cs
         >>> cohort = cs.from_counts([[3, 1], [0, 2], [5, 0]], samples=["a", "b", "c"])
         >>> cohort.samples["donor"] = ["one", "one", "two"]
@@ -94,58 +171,40 @@ class Cohort:
         sample_id
         one            6       2   one
         two            5       1   two
+        >>> cohort.samples["tissue"] = ["skin", "blood", "skin"]
+        >>> cohort.pool(["donor", "tissue"]).samples.index.tolist()
+        ['one_skin', 'one_blood', 'two_skin']
         """
         if self.kind != "counts":
             raise ClonoshareError(
                 "Pooling sums counts, and this cohort holds probabilities. Mix the rows yourself, "
                 "and pass the mixture to from_probabilities."
             )
-        values, samples = self.column_text(column), self._rows(self.ids)
-        described = samples.drop(columns=["total", "clones"])
-        if blank := list(values.index[values == ""]):
-            raise ClonoshareError(
-                f"Column {column!r} is blank for {name_some(blank)}. Fill it in, or select the "
-                "other samples first."
-            )
-        targets, names = pd.factorize(values)
-        groups = described.groupby(targets)
-        pooled = groups.first().loc[:, groups.nunique(dropna=False).max() == 1]
-        pooled.index = pd.Index(list(names))
+        columns = [*(column if pd.api.types.is_list_like(column) else [column]), *more]
+        targets, pools = self._table.pooled(columns)
         totals = np.bincount(targets, self.totals)
         if totals.max() >= MAX_TOTAL:
             raise ClonoshareError(
-                f"Pool {names[totals.argmax()]!r} would hold {totals.max():.3g} cells, more than "
-                f"can be counted exactly ({MAX_TOTAL:.3g}). Pool fewer samples."
+                f"Pool {pools.index[totals.argmax()]!r} would hold {totals.max():.3g} cells, more "
+                f"than can be counted exactly ({MAX_TOTAL:.3g}). Pool fewer samples."
             )
-        pooled.insert(0, "total", totals.astype(np.int64))
-        pooled.insert(1, "clones", 0)
-        cohort = self._regrouped(targets.astype(np.int32), pooled)
-        cohort.attrs["pooled_by"] = column
-        if len(cohort) == len(self):
-            clones = samples["clones"].to_numpy()
-        else:
-            marginal = cohort.marginal()
-            clones = np.bincount(marginal.samples, marginal.sizes, len(cohort))
-        cohort.samples["clones"] = clones.astype(np.int64)
+        merges = len(pools) < len(self)
+        pools.insert(0, "total", totals.astype(np.int64))
+        pools.insert(1, "clones", 0 if merges else self._table.checked()["clones"].to_numpy())
+        cohort = self._regrouped(targets.astype(np.int32), pools)
+        cohort.attrs["pooled_by"] = ", ".join(map(str, columns))
+        if "donor" not in pools:
+            cohort.attrs.pop("donor_column", None)
+        if merges:
+            cohort.recount(totals=False)
         return cohort
 
-    def _rows(self, ids: list[str]) -> pd.DataFrame:
-        if missing := [sample for sample in ids if sample not in self.samples.index]:
-            raise ClonoshareError(
-                f"cohort.samples no longer has a row {name_some(missing)}. Its columns may be "
-                "changed, but not its ids: rename samples in the sheet, or drop them with select."
-            )
-        return self.samples.loc[ids]
-
-    def column_text(self, column: str) -> pd.Series:
-        """A column as text in the blocks' order, with "" where it is blank."""
-        described = [name for name in self.samples if name not in ("total", "clones")]
-        if not isinstance(column, Hashable) or column not in described:
-            way_out = (
-                f"Choose from {name_some(described)}." if described else "Add it to the sheet."
-            )
-            raise ClonoshareError(f"The samples have no column {column!r}. {way_out}")
-        return self._rows(self.ids)[column].astype("string").fillna("").str.strip()
+    def column_text(self, column: str, *, of_donor: bool = False) -> pd.Series:
+        """A column as text, "" for blanks and placeholders. Likely slips are warned of."""
+        labels, cautions = as_labels(self._table.column(column), of_donor=of_donor)
+        for caution in cautions:
+            warn(caution)
+        return labels
 
     def positions(self, samples: Iterable[str]) -> list[int]:
         """Where these samples stand in the blocks."""
@@ -319,22 +378,3 @@ def digest(*parts: object) -> str:
         state.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
         state.update(b"|")
     return state.hexdigest()[:32]
-
-
-def name_some(names: Iterable[object], most: int = 8) -> str:
-    """The first few names, for a message."""
-    return listed((repr(str(name)) for name in names), most)
-
-
-def as_ids(samples: Any) -> list[str]:
-    """One id, or several, as text."""
-    several = np.iterable(samples) and not isinstance(samples, str)
-    items = samples.values if hasattr(samples, "dims") and several else samples
-    return [str(sample) for sample in items] if several else [str(np.asarray(samples))]
-
-
-def refuse_repeats(ids: Sequence[str]) -> None:
-    if len(set(ids)) < len(ids):
-        index = pd.Index(ids)
-        repeated = index[index.duplicated()].unique()
-        raise ClonoshareError(f"Sample {name_some(repeated)} is named twice. Name each one once.")

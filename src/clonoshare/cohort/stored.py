@@ -15,6 +15,8 @@ from typing import Any
 import pandas as pd
 
 from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.donors import Described, describe_samples
+from clonoshare.docstrings import documented
 from clonoshare.errors import warn
 from clonoshare.keys import check_key
 from clonoshare.readers import ReadOptions, resolve_source
@@ -27,7 +29,30 @@ from clonoshare.store.store_folder import BLOCKS, StorePath, store_root, write_e
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 
+_documented = documented(
+    key="""
+        key : {"aa", "aa+v", "aa+vj", "nt", "nt+vj"}, default "aa"
+            What makes a clone: the junction's amino acids or nucleotides, alone or with genes.
+        """,
+    locus="""
+        locus : str, optional
+            Such as ``"TRB"`` or ``"IGH"``. By default the most abundant.
+        """,
+    paired="""
+        paired : bool, default False
+            Count a cell's two chains as one clone (TRB with TRA, TRD with TRG, IGH with IGK or
+            IGL). ``locus`` then names the first.
+        """,
+    stored="""
+        Cohort
+            Its ``samples`` has ``total``, ``clones``, ``donor`` if donors are known, and the other
+            columns of the sheet and the files. Its ``attrs`` has ``key``, ``locus``,
+            ``count_unit``, ``store``, and ``donor_column`` if donors are known.
+        """,
+)
 
+
+@_documented
 def ingest(
     source: Any,
     store: StorePath,
@@ -44,18 +69,55 @@ def ingest(
     assume_locus: str | None = None,
     extra_keys: Sequence[str] = (),
     paired: bool = False,
+    donor: str | None = None,
 ) -> Cohort:
-    """Make a store mirror a source, and open it as ``open_cohort`` does.
+    """Read repertoires into a store, and open it as ``open_cohort`` does.
 
-    ``source`` is a sample sheet, a folder, a file, a list of files, a pandas or Arrow table, or a
-    mapping from sample id to file or table. Only new and changed files are parsed. Samples that
+    The store is made to mirror the source. Only new and changed files are parsed, and samples that
     have left the source leave the store, with a warning. After an error the store is as it was.
 
-    ``keep_going`` skips samples that cannot be read. ``format``, ``columns``, ``count``,
-    ``encoding``, ``sample_column``, ``species`` and ``assume_locus`` say how to read the files,
-    where their content does not. ``extra_keys`` are prepared in the same pass, which makes opening
-    them later quicker. ``paired`` is as in ``open_cohort``.
+    Parameters
+    ----------
+    source : path, URL, table, AnnData, MuData, list or mapping
+        A sample sheet, a folder, a zip or tar archive, a file, or a pattern such as
+        ``"runs/*.tsv"``; a pandas or Arrow table; scirpy's AnnData or MuData; a list of these; or
+        a mapping from sample id to file or table.
+    {store}
+    {key}
+    {locus}
+    keep_going : bool, default False
+        Skip samples that cannot be read, with a warning, where otherwise they are an error.
+    format : str, optional
+        The files' format, such as ``"airr"``. By default each file's is recognised.
+    columns : mapping, optional
+        For a table of no known format, its column for each field, as in
+        ``{"junction_aa": "CDR3", "duplicate_count": "n"}``.
+    count : str, optional
+        What to count: ``"cells"``, ``"templates"``, ``"umis"``, ``"reads"``, ``"rows"``, or a
+        column's name. By default, whatever the file has that is nearest to cells.
+    encoding : str, optional
+        The encoding of text that is not UTF-8 and does not mark its own, such as ``"cp1251"``.
+    sample_column : str, optional
+        The column that divides a file into samples, which may be any column of an AnnData's
+        ``obs``; or ``"none"`` to read each file as one sample. By default it is recognised.
+    species : str, optional
+        Whose gene names Adaptive's are translated to: ``"human"`` or ``"mouse"``.
+    assume_locus : str, optional
+        The locus of rows that name neither a locus nor a gene.
+    extra_keys : list of str, optional
+        Keys to prepare in the same pass, which makes opening them later quicker.
+    {paired}
+    donor : str, optional
+        The column, in the sheet or in the files, that names the donors; or ``"none"`` to take each
+        sample for a different person. The store remembers it. By default a column with a name such
+        as donor, patient, subject or mouse is used.
 
+    Returns
+    -------
+    {stored}
+
+    Examples
+    --------
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> a = pd.DataFrame({"junction_aa": ["CASSF", "CATTF"], "duplicate_count": [3, 1]})
     >>> b = pd.DataFrame({"junction_aa": ["CASSF"], "duplicate_count": [2]})
@@ -78,21 +140,25 @@ def ingest(
         sample_column=sample_column,
         species=species,
         assume_locus=assume_locus,
+        donor=donor,
     )
     entries = resolve_source(source, options, keep_going=keep_going)
 
-    def prepare(manifest: Manifest) -> tuple[Selection, Cohort]:
+    def prepare(manifest: Manifest) -> tuple[Selection, Described, Cohort]:
         selection = select(manifest, key, locus, paired=paired)
+        described = _describe(manifest, donor)
         possible = [k for k in extra_keys if len(selection.lacking(k)) < len(selection.chosen)]
         home = root / BLOCKS / manifest.contents
         block_sets.discard_if_damaged(home)
-        return selection, _open(root, home, selection, possible)
+        return selection, described, _open(root, home, selection, described, possible)
 
-    selection, cohort = update(root, entries, options, keep_going, prepare)
+    selection, described, cohort = update(root, entries, options, keep_going, prepare)
     _announce(selection, locus)
+    described.announce()
     return cohort
 
 
+@_documented
 def open_cohort(
     store: StorePath,
     key: str = "aa",
@@ -100,13 +166,28 @@ def open_cohort(
     *,
     samples: Iterable[str] | None = None,
     paired: bool = False,
+    donor: str | None = None,
 ) -> Cohort:
     """The present version of a store, under one key and at one locus.
 
-    ``key`` says what makes a clone: ``aa``, ``aa+v``, ``aa+vj``, ``nt`` or ``nt+vj``. ``locus`` is
-    by default the most abundant. ``samples`` opens only those, in that order. With ``paired`` a
-    clone is the two chains of a cell, and ``locus`` names the first: TRB, TRD or IGH.
+    Parameters
+    ----------
+    {store}
+    {key}
+    {locus}
+    samples : list of str, optional
+        Open only these samples, in this order.
+    {paired}
+    donor : str, optional
+        The column that names the donors, or ``"none"``. By default the one given to ``ingest``,
+        or else one with a name such as donor, patient, subject or mouse.
 
+    Returns
+    -------
+    {stored}
+
+    Examples
+    --------
     >>> import tempfile, pandas as pd, clonoshare as cs
     >>> rows = pd.DataFrame({"junction_aa": ["CASSF", "CASSF"], "v_call": ["TRBV9", "TRBV2"]})
     >>> with tempfile.TemporaryDirectory() as store:
@@ -117,14 +198,16 @@ def open_cohort(
     root = store_root(store)
     manifest = read_latest(root)
     selection = select(manifest, key, locus, samples, paired=paired)
+    described = _describe(manifest, donor)
     with write_errors_explained(root):
         try:
-            cohort = _open(root, root / BLOCKS / manifest.contents, selection)
+            cohort = _open(root, root / BLOCKS / manifest.contents, selection, described)
         except OSError as error:
             if error.errno not in _READ_ONLY:
                 raise
-            cohort = _open(root, _scratch() / manifest.contents, selection)
+            cohort = _open(root, _scratch() / manifest.contents, selection, described)
     _announce(selection, locus)
+    described.announce()
     return cohort
 
 
@@ -136,7 +219,21 @@ def _scratch() -> Path:
     return Path(folder)
 
 
-def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str] = ()) -> Cohort:
+def _describe(manifest: Manifest, donor: str | None) -> Described:
+    samples = manifest.samples
+    sheet = pd.DataFrame([sample.metadata for sample in samples], [sample.id for sample in samples])
+    annotations = [manifest.account_of(sample)["annotations"] for sample in samples]
+    donor = donor or manifest.sources[0].settings.get("donor")
+    return describe_samples(sheet.fillna(""), annotations, donor)
+
+
+def _open(
+    root: Path,
+    home: Path,
+    selection: Selection,
+    described: Described,
+    extra_keys: Sequence[str] = (),
+) -> Cohort:
     manifest, key, locus = selection.manifest, selection.key, selection.locus
     samples = selection.at_locus
     rows = SampleRows(root, locus, tuple(map(manifest.file_of, samples)), selection.paired)
@@ -145,12 +242,12 @@ def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str
     ids = [sample.id for sample in samples]
     totals = [file.total_at(locus, key) for file in rows.files]
     table = pd.DataFrame({"total": totals, "clones": blocks.clones}, ids)
-    sheet = pd.DataFrame([sample.metadata for sample in samples], ids).fillna("")
     attrs: dict[str, Any] = {
         "key": key,
         "locus": locus,
         "count_unit": selection.count_unit,
         "store": str(root),
+        **described.attrs,
     }
     if selection.paired:
         attrs |= {"paired": 1, "partner": PARTNERS[locus]}
@@ -160,7 +257,7 @@ def _open(root: Path, home: Path, selection: Selection, extra_keys: Sequence[str
         attrs["rows_without_key"] = sum(gaps.values())
     cohort = Cohort(
         blocks.sources(root, home),
-        pd.concat([table, sheet], axis=1),
+        pd.concat([table, described.table.loc[ids]], axis=1),
         kind="counts",
         attrs=attrs,
         paths=[root] if home.is_relative_to(root) else [root, home],

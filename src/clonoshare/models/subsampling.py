@@ -68,13 +68,7 @@ def draw_cohort(
 
     split = Cohort(parents, samples, kind="counts", attrs=cohort.attrs, paths=cohort.paths)
     drawn = split.derive(partial(_drawn, parts, depths, draw.replace, seed), samples)
-    marginal = drawn.marginal()
-    cells = marginal.sizes * marginal.values
-    drawn.totals = np.bincount(marginal.samples, cells, len(drawn)).astype(float)
-    drawn.samples = samples.rename_axis("sample_id").assign(
-        total=drawn.totals.astype(np.int64),
-        clones=np.bincount(marginal.samples, marginal.sizes, len(drawn)).astype(np.int64),
-    )
+    drawn.recount(totals=True)
     return drawn
 
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.readers import input_limits
 from clonoshare.readers.formats.records import FILE_COLUMNS, plain_name
-from clonoshare.readers.text.values import is_missing, shown
+from clonoshare.readers.text.values import is_donor_column, shown
 from clonoshare.wording import listed
 
 _ID_COLUMNS = ("sampleid", "sample", "samplename")
@@ -128,7 +128,7 @@ def sheet_entries(sheet: Sheet, *, keep_going: bool) -> list[SourceEntry]:
         raise ClonoshareError(f"{sheet.source}: {'; '.join(problems[:500])}. Correct the sheet.")
     if not entries:
         raise ClonoshareError(f"{sheet.source} lists no samples. Add a row for each file.")
-    _warn_of_slips(sheet.source, entries)
+    _warn_of_mangled_ids(sheet.source, entries)
     return entries
 
 
@@ -174,28 +174,14 @@ def _locate(folder: Path, written: str) -> Path:
     return next(filter(os.path.isfile, paths), paths[0])
 
 
-def _warn_of_slips(source: str, entries: list[SourceEntry]) -> None:
-    """Mistakes that would leave every number looking right."""
-    labels = {name: [entry.metadata.get(name, "") for entry in entries] for name in _KNOWN_COLUMNS}
-    for name, values in labels.items():
-        spellings = defaultdict(set)
-        for value in values:
-            spellings[re.sub(r"^0+(?=\d)|\.0$|\s", "", value.casefold())].add(value)
-        if alike := [
-            " and ".join(map(shown, sorted(forms)))
-            for forms in spellings.values()
-            if len(forms) > 1
-        ]:
-            warn(
-                f"{source}: the column {name} has {listed(alike)}, which count as different. If "
-                "they are the same, spell them alike."
-            )
-    if len(unknown := [donor for donor in labels["donor"] if donor and is_missing(donor)]) > 1:
-        warn(
-            f"{source}: {len(unknown)} samples have the donor {shown(unknown[0])}, and would be "
-            "pooled as one person. If their donors are unknown, give each a name of its own."
-        )
-    names = [entry.sample_id or "" for entry in entries] + labels["donor"]
+def _warn_of_mangled_ids(source: str, entries: list[SourceEntry]) -> None:
+    names = [entry.sample_id or "" for entry in entries]
+    names += [
+        value
+        for entry in entries
+        for column, value in entry.metadata.items()
+        if is_donor_column(column)
+    ]
     if mangled := sorted({name for name in names if _MANGLED.fullmatch(name)}):
         warn(
             f"{source}: a spreadsheet may have turned these ids into dates or numbers: "
