@@ -16,15 +16,10 @@ from dask.delayed import Delayed
 from numpy.typing import ArrayLike, NDArray
 
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
-from clonoshare.cohort.core import (
-    MAX_TOTAL,
-    Cohort,
-    Kind,
-    as_ids,
-    digest,
-    name_some,
-    refuse_repeats,
-)
+from clonoshare.cohort import alignment
+from clonoshare.cohort.core import MAX_TOTAL, Cohort, Kind, digest
+from clonoshare.cohort.donors import DONOR, describe_samples
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import Graph, run_all
 
@@ -73,6 +68,28 @@ class ArraySource:
         )
 
 
+_documented = documented(
+    table="""
+        A row for each sample and a column for each clone: a NumPy, SciPy sparse or Dask array, a
+        DataFrame, or a DataArray, whose dimensions may come in either order if one is named
+        ``sample`` or ``clone``. A flat array is one sample. Several Series or dicts, one for each
+        sample, are matched by their clones' labels, and a clone that one lacks is absent from it.
+        """,
+    others="""
+        samples : list of str or DataFrame, optional
+            Sample ids, or a table with those ids whose columns describe the samples. Where the rows
+            are labelled, the ids must be the same, in any order. By default the rows' own labels,
+            else "0", "1", ...
+        class_sizes : array or Series, optional
+            For each column, how many identical clones it stands for. A Series is matched by label.
+        labels : list, Series or DataFrame, optional
+            The clones' names, or a table with a row for each, matched by label where it has an
+            index. By default the columns' own labels, else their positions.
+        """,
+)
+
+
+@_documented
 def from_counts(
     counts: Any,
     samples: Sequence[str] | pd.DataFrame | None = None,
@@ -84,15 +101,14 @@ def from_counts(
 
     Parameters
     ----------
-    counts
-        A NumPy, SciPy sparse or Dask array, or a DataFrame. A flat array is one sample.
-    samples
-        Sample ids, or a DataFrame indexed by them whose columns describe the samples.
-        By default the table's own row labels, else "0", "1", ...
-    class_sizes
-        For each column, how many identical clones it stands for.
-    labels
-        The clones' names, or a table with a row for each. By default their positions.
+    counts : array, DataFrame, DataArray, or list or mapping of Series
+        {table}
+    {others}
+
+    Returns
+    -------
+    Cohort
+        Its ``samples`` has ``total``, ``clones``, and the columns of ``samples``.
 
     Examples
     --------
@@ -101,10 +117,13 @@ def from_counts(
     sample_id
     a              5       2
     b              6       3
+    >>> from_counts({"a": {"CASSF": 3, "CATTF": 2}, "b": {"CATTF": 1}}).samples["clones"].tolist()
+    [2, 1]
     """
     return _from_array("counts", counts, samples, class_sizes, labels)
 
 
+@_documented
 def from_probabilities(
     p: Any,
     samples: Sequence[str] | pd.DataFrame | None = None,
@@ -114,9 +133,20 @@ def from_probabilities(
 ) -> Cohort:
     """A cohort from the probability that a cell of each sample belongs to each clone.
 
-    The arguments are those of ``from_counts``. A row may sum to less than 1: the other cells
-    belong to clones that are not counted.
+    Parameters
+    ----------
+    p : array, DataFrame, DataArray, or list or mapping of Series
+        {table}
+        A row may sum to less than 1: the other cells belong to clones that are not counted.
+    {others}
 
+    Returns
+    -------
+    Cohort
+        Its ``samples`` has ``total`` (each row's sum), ``clones``, and the columns of ``samples``.
+
+    Examples
+    --------
     >>> from_probabilities([[0.5, 0.25], [0.001, 0]], class_sizes=[1, 2]).samples["total"].tolist()
     [1.0, 0.001]
     """
@@ -124,21 +154,14 @@ def from_probabilities(
 
 
 def _from_array(kind: Kind, values: Any, samples: Any, class_sizes: Any, labels: Any) -> Cohort:
-    row_names, column_names = _axis_names(values)
-    if labels is None and column_names is not None:
-        labels = column_names
-        if labels.has_duplicates:
-            raise ClonoshareError(
-                f"Clone {name_some(labels[labels.duplicated()].unique())} has several columns. "
-                "Sum them, or pass a plain array if they are different clones."
-            )
-    matrix = _as_matrix(kind, values)
-    table = _sample_table(row_names if samples is None else samples, matrix.shape[0])
-    if row_names is not None and sorted(as_ids(row_names)) == sorted(table.index):
-        table = table.loc[as_ids(row_names)]  # the same ids in another order do not rename rows
+    given = alignment.labelled(values)
+    matrix = _as_matrix(kind, given.values)
+    table = alignment.sample_table(given, samples, matrix.shape[0])
     ids = list(table.index)
-    sizes = _class_sizes(class_sizes, matrix.shape[1])
-    names = _label_table(labels, matrix.shape[1])
+    sizes = _class_sizes(alignment.by_clone(class_sizes, given, "class_sizes"), matrix.shape[1])
+    names = _label_table(alignment.clone_names(labels, given), matrix.shape[1])
+    is_described = any(each is not None for each in (samples, class_sizes, labels))
+    alignment.warn_if_transposed(given, matrix, kind, is_described)
 
     pieces = [
         (
@@ -166,16 +189,12 @@ def _from_array(kind: Kind, values: Any, samples: Any, class_sizes: Any, labels:
     _check_totals(kind, totals, ids, matrix.dtype)
     table.insert(0, "total", totals.astype(np.int64) if kind == "counts" else totals)
     table.insert(1, "clones", clones.astype(np.int64) if clones.max() < 2**62 else clones)
-    return Cohort(sources, table, kind=kind)
-
-
-def _axis_names(values: Any) -> tuple[pd.Index | None, pd.Index | None]:
-    """Those of a DataFrame or an xarray.DataArray."""
-    if isinstance(values, pd.DataFrame):
-        return values.index, values.columns
-    if hasattr(values, "dims") and values.ndim == 2:
-        return values.indexes.get(values.dims[0]), values.indexes.get(values.dims[1])
-    return None, None
+    if DONOR in table:  # kept as it was given, which may be as numbers
+        return Cohort(sources, table, kind=kind, attrs={"donor_column": DONOR})
+    described = describe_samples(table)
+    if described.attrs:
+        described.announce()
+    return Cohort(sources, described.table, kind=kind, attrs=described.attrs)
 
 
 def _is_sparse(values: Any) -> bool:
@@ -197,7 +216,8 @@ def _as_matrix(kind: Kind, values: Any) -> Any:
             ) from None
     if values.ndim == 1:
         values = values.reshape((1, values.shape[0]))
-    if values.ndim != 2 or not values.shape[0] > 0 or not values.shape[1] >= 0:
+    is_shape_known = not np.isnan(values.shape).any()  # a Dask array's need not be
+    if values.ndim != 2 or not is_shape_known or values.shape[0] == 0:
         raise ClonoshareError(
             f"The {kind} have shape {values.shape}. Give a samples × clones table of known shape "
             "with at least one sample."
@@ -287,21 +307,6 @@ def _check_totals(kind: Kind, totals: Floats, ids: list[str], dtype: np.dtype[An
             f"The probabilities of sample {sample!r} sum to {largest:.12g}, which is above 1. "
             "Divide them by their sum, or use from_counts if they are counts."
         )
-
-
-def _sample_table(samples: Any, n_samples: int) -> pd.DataFrame:
-    described = isinstance(samples, pd.DataFrame)
-    names = range(n_samples) if samples is None else samples.index if described else samples
-    ids = as_ids(names)
-    if len(ids) != n_samples:
-        raise ClonoshareError(
-            f"There are {len(ids):,} sample ids for {n_samples:,} rows. Give one id for each row; "
-            "if samples are in columns, transpose the table."
-        )
-    refuse_repeats(ids)
-    if described:
-        return samples.drop(columns=["total", "clones"], errors="ignore").set_axis(ids)
-    return pd.DataFrame(index=ids)
 
 
 def _class_sizes(class_sizes: Any, n_classes: int) -> Floats | None:
