@@ -90,7 +90,7 @@ def _heat_map(
     if len(names) <= MAX_NAMED_ROWS:
         size = style.FONT_SIZE - (1 if len(names) <= 32 else 2.5)
         style.name_ticks(ax, names, size=size)
-        labels = [style.short_label(name) for name in names]
+        labels = style.short_labels(names)
         ax.set_yticks(range(len(names)), labels, fontsize=size, **style.AS_TEXT)
     else:
         ax.set(xticks=[], yticks=[])

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -104,9 +107,54 @@ def short_label(name: object, length: int = 18) -> str:
     return f"{text[: half - 1]}…{text[-half:]}"
 
 
+def short_labels(names: Iterable[object], length: int = 18) -> list[str]:
+    """As ``short_label``, but names that differ get labels that differ.
+
+    >>> short_labels(f"GSM516042{n}_P{n}_filtered_contig_annotations" for n in (1, 2))
+    ['GSM5160421_P1…', 'GSM5160422_P2…']
+    """
+    texts = [str(name) for name in names]
+    labels = {text: short_label(text, length) for text in texts}
+    if len(set(labels.values())) < len(labels):
+        labels = dict(zip(labels, _telling_parts(list(labels), length), strict=True))
+    for alike in _clashes(labels):
+        labels.update(zip(alike, _telling_parts(alike, length), strict=True))
+    while clashes := _clashes(labels):
+        for alike in clashes:
+            labels |= {text: f"{labels[text]} ({n})" for n, text in enumerate(alike, 1)}
+    return [labels[text] for text in texts]
+
+
+def _clashes(labels: Mapping[str, str]) -> list[list[str]]:
+    """The sets of names that have one label."""
+    holders = defaultdict(list)
+    for text, label in labels.items():
+        holders[label].append(text)
+    return [texts for texts in holders.values() if len(texts) > 1]
+
+
+def _telling_parts(texts: list[str], length: int) -> list[str]:
+    """Without the beginning and end that all share. Whole words are kept, if they then fit."""
+    for pattern in (r"[^\W_]+|.", "."):
+        pieces = [re.findall(pattern, text, re.DOTALL) for text in texts]
+        start = _common_length(pieces)
+        end = _common_length([each[start:][::-1] for each in pieces])
+        middles = ["".join(each[start : len(each) - end]) for each in pieces]
+        before, after = "…" if start else "", "…" if end else ""
+        labels = [short_label(before + middle + after, length) for middle in middles]
+        if len(set(labels)) == len(labels):
+            break
+    return labels
+
+
+def _common_length(sequences: list[list[str]]) -> int:
+    places = zip(*sequences, strict=False)
+    return len(list(takewhile(lambda items: len(set(items)) == 1, places)))
+
+
 def name_ticks(ax: Axes, names: Sequence[object], *, size: float = FONT_SIZE - 1) -> None:
     """Names along the x axis at 0, 1, 2..., upright unless they fit side by side."""
-    labels = [short_label(name) for name in names]
+    labels = short_labels(names)
     turn: dict[str, Any] = {}
     if len(labels) * (max(map(len, labels)) + 2) > 44:
         turn = {"rotation": 90, "rotation_mode": "anchor", "ha": "right", "va": "center"}
