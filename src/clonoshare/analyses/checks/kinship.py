@@ -15,7 +15,10 @@ MIN_CLONES = 10
 #: The chance of a false warning of excess sharing that a whole cohort may spend.
 FALSE_ALARM = 1e-3
 
-_NO_BASELINE = "it takes three samples, from two donors or more, to learn what unrelated ones share"
+_NO_BASELINE = (
+    "it takes three samples, from two donors or more and not all copies, to learn what unrelated "
+    "ones share"
+)
 
 
 def in_excess(evidence: Evidence) -> np.ndarray:
@@ -31,9 +34,33 @@ def in_excess(evidence: Evidence) -> np.ndarray:
     return suspect
 
 
+def copies(evidence: Evidence, top: int | None, obstacle: str) -> Findings:
+    """The part of ``excess_sharing`` that needs no nucleotides, and no unrelated samples."""
+    first, second = np.nonzero(np.triu(evidence.copies))
+    identical = evidence.are_identical(first, second)
+    rows = []
+    for i in np.argsort(~identical, kind="stable")[:top]:
+        a, b = first[i], second[i]
+        expected = evidence.expected[a, b] if _has_baseline(evidence) else np.nan
+        row = evidence.pair(a, b, evidence.shared[a, b], expected)
+        likeness = (
+            f"they hold the same {row['observed']:,.0f} clones, with the same total"
+            if identical[i]
+            else f"they share {row['observed']:,.0f} of their {evidence.richness[a]:,.0f} and "
+            f"{evidence.richness[b]:,.0f} clones"
+        )
+        row["message"] = (
+            f"{row['sample_a']} and {row['sample_b']} seem to be copies of one sample: {likeness}. "
+            "Look for a file that was copied, or exported twice."
+        )
+        rows.append(row)
+    return Findings(rows, len(first), obstacle=obstacle)
+
+
 def excess_sharing(evidence: Evidence, top: int | None) -> Findings:
     if not _has_baseline(evidence):
-        return Findings(obstacle=_NO_BASELINE)
+        return copies(evidence, top, _NO_BASELINE)
+    copied = copies(evidence, top, "")
     first, second = np.nonzero(np.triu(in_excess(evidence)))
     ratios = (evidence.shared / evidence.expected)[first, second]
     rows = []
@@ -49,7 +76,7 @@ def excess_sharing(evidence: Evidence, top: int | None) -> Findings:
             "contamination."
         )
         rows.append(row)
-    return Findings(rows, len(first))
+    return Findings([*copied.rows, *rows][:top], copied.found + len(first))
 
 
 def low_sharing(evidence: Evidence, top: int | None) -> Findings:

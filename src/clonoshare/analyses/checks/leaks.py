@@ -56,7 +56,7 @@ def size_floors(marginal: Block) -> Floats:
 
 def find_leaks(cohort: Cohort, evidence: Evidence, excess: np.ndarray, top: int | None) -> Findings:
     if not evidence.unrelated.any():
-        return Findings(obstacle="all the samples come from one donor")
+        return Findings(obstacle="all the samples come from one donor, or are copies")
     if not len(evidence.large):
         return Findings(obstacle=f"no clone stands out with a count of {MIN_COUNT} or more")
     large = evidence.large

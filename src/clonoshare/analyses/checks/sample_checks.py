@@ -40,7 +40,8 @@ def check_samples(
     """Warnings with their evidence, the worst first, and at most ``top`` of each ``check``.
 
     ``excess_sharing``
-        Samples of different donors that share far more clones than unrelated ones do here.
+        Samples of different donors that share far more clones than unrelated ones do here;
+        and copies of one sample, which are found under any key.
     ``low_sharing``
         Samples of one donor that share no more than unrelated ones do.
     ``leak``
@@ -60,6 +61,9 @@ def check_samples(
     donors, donor_names = donors_of(cohort, donor)
     if reason := _obstacle(cohort):
         findings = dict.fromkeys(CHECKS, Findings(obstacle=reason))
+        if np.count_nonzero(cohort.totals) > 1:  # copies show under any key
+            evidence = _gather(cohort, donors, donor_names)
+            findings["excess_sharing"] = kinship.copies(evidence, top, reason)
     else:
         evidence = _gather(cohort, donors, donor_names)
         findings = {
