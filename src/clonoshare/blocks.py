@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -96,6 +97,13 @@ class Block:
         taken = classes.take_rows(self.offsets, self.samples, self.values, rows)
         return Block(*taken, self.sizes[rows], self.n_samples)
 
+    def keep_entries(self, kept: NDArray[np.bool_]) -> Block:
+        """Only the entries marked. Rows stay, and may be empty."""
+        entries = np.flatnonzero(kept)
+        offsets = np.searchsorted(entries, self.offsets)
+        parts = self.samples[entries], self.values[entries]
+        return Block(offsets, *parts, self.sizes, self.n_samples)
+
     def regroup(self, targets: NDArray[np.int32], n_samples: int) -> Block:
         """Send sample m to ``targets[m]``, summing those that meet; -1 drops it. Rows stay."""
         targets = np.require(targets, np.int32, ["C", "W"])
@@ -116,6 +124,10 @@ class Block:
 
     def distinct_entries(self) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
         """Each entry's place among the distinct (sample, value) pairs, and those pairs."""
+        return self._distinct_entries
+
+    @cached_property
+    def _distinct_entries(self) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
         places, first = classes.find_entries(self.samples, self.values)
         return places, self.samples[first], self.values[first]
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Literal, TypeVar
 
 import dask
@@ -16,6 +17,7 @@ from dask.task_spec import TaskRef
 from numpy.typing import NDArray
 
 from clonoshare.blocks import Block, BlockSource, Clones
+from clonoshare.cohort.census import JOINED, Census, add_censuses, take_census
 from clonoshare.cohort.sample_labels import as_labels
 from clonoshare.cohort.sample_table import (
     SampleTable,
@@ -34,6 +36,8 @@ Result = TypeVar("Result")
 
 #: Counts are held as doubles, which are exact up to here.
 MAX_TOTAL = 2**53
+#: A pass over the blocks has at most this many tasks that read them.
+MOST_RUNS = 512
 
 
 class Cohort:
@@ -248,10 +252,28 @@ class Cohort:
             for source in self.sources[sources]
         ]
 
+    def runs(self, graph: Graph, length: int, sources: slice = slice(None)) -> list[TaskRef]:
+        """Put the sources into a graph as tuples of neighbours, for a task to loop over."""
+        chosen, runs = self.sources[sources], []
+        for start in range(0, len(chosen), length):
+            run = chosen[start : start + length]
+            if any(isinstance(source, Delayed) for source in run):
+                runs.append(graph.task(_as_run, *map(graph.adopt, run), step=False))
+            else:
+                runs.append(graph.data(run))
+        return runs
+
     def map_blocks(self, function: Callable[..., Result], *args: Any, label: str) -> list[Result]:
         """``function(source, *args)`` for each block, as Dask tasks."""
+        return self._map_runs(function, args, label, run_length(len(self.sources)), slice(None))
+
+    def _map_runs(
+        self, function: Callable[..., Result], args: Any, label: str, length: int, sources: slice
+    ) -> list[Result]:
         graph = Graph(label, self.paths)
-        return graph.compute([graph.task(function, node, *args) for node in self.nodes(graph)])
+        runs = self.runs(graph, length, sources)
+        parts = graph.compute([graph.task(_map_run, run, function, *args) for run in runs])
+        return [result for part in parts for result in part]
 
     def map_reduce(
         self,
@@ -260,20 +282,22 @@ class Cohort:
         *args: Any,
         label: str,
     ) -> Result:
-        """As ``map_blocks``, with the results combined in a fixed tree."""
+        """As ``map_blocks``, with the results combined in a fixed order."""
         graph = Graph(label, self.paths)
-        parts = [graph.task(function, node, *args) for node in self.nodes(graph)]
+        runs = self.runs(graph, run_length(len(self.sources)))
+        parts = [graph.task(_reduce_run, run, function, combine, *args) for run in runs]
         return graph.compute([graph.reduce(combine, parts)])[0]
 
     def stream(self, function: Callable[..., Result], *args: Any, label: str) -> Iterator[Result]:
         """As ``map_blocks``, holding only a few results at a time."""
-        batch = min(2 * parallel_tasks(), 64)
+        length = min(run_length(len(self.sources)), 4)
+        batch = length * min(2 * parallel_tasks(), 64)
         starts = range(0, len(self.sources), batch)
         with progress_bar(label, len(starts)) as bar:
             for start in starts:
-                graph = Graph(label, self.paths)
-                nodes = self.nodes(graph, slice(start, start + batch))
-                yield from graph.compute([graph.task(function, node, *args) for node in nodes])
+                yield from self._map_runs(
+                    function, args, label, length, slice(start, start + batch)
+                )
                 if bar:
                     bar.advance()
 
@@ -284,24 +308,24 @@ class Cohort:
         return self._memory[name]
 
     def marginal(self) -> Block:
-        """One class for each distinct (sample, value). Small for counts; not for probabilities."""
-        return self._census()[0]
+        """One class for each distinct (sample, count), of a cohort of counts."""
+        marginal = self.census().marginal
+        assert marginal is not None
+        return marginal
 
     @property
     def total_clones(self) -> float:
         """Clones held by at least one sample: the paper's Ω."""
-        if self.kind == "counts":
-            return self._census()[1]
-        count = partial(self.map_blocks, _count_clones, label="Counting clones")
-        return self.remember("clones", lambda: sum(count()))
+        return float(self.census().clones_by_sharing.sum())
 
-    def _census(self) -> tuple[Block, float]:
-        def run() -> tuple[Block, float]:
-            graph = Graph("Counting clones", self.paths)
-            nodes, batch = self.nodes(graph), min(8, len(self.sources) // 16 + 1)
-            starts = range(0, len(nodes), batch)
-            parts = [graph.task(_take_census, *nodes[start : start + batch]) for start in starts]
-            return graph.compute([graph.reduce(_add_censuses, parts)])[0]
+    def census(self) -> Census:
+        """What the blocks hold, from one pass that is then remembered."""
+
+        def run() -> Census:
+            graph, n = Graph("Counting clones", self.paths), len(self.sources)
+            runs = self.runs(graph, max(run_length(n), min(JOINED, n // 16 + 1)))
+            parts = [graph.task(take_census, run, n, self.kind == "counts") for run in runs]
+            return graph.compute([graph.reduce(add_censuses, parts)])[0]
 
         return self.remember("census", run)
 
@@ -358,17 +382,26 @@ def _unchanged(source: BlockSource, _: int) -> BlockSource:
     return source
 
 
-def _count_clones(source: BlockSource) -> float:
-    return float(source.load().sizes.sum())
+def run_length(n_blocks: int, most_runs: int = MOST_RUNS) -> int:
+    """Blocks to a task. It depends on the data alone, so that rounding does too."""
+    return max(1, math.ceil(n_blocks / most_runs))
 
 
-def _take_census(*sources: BlockSource) -> tuple[Block, float]:
-    block = Block.concatenate([source.load() for source in sources])
-    return block.marginal(), float(block.sizes.sum())
+def _as_run(*sources: BlockSource) -> tuple[BlockSource, ...]:
+    return sources
 
 
-def _add_censuses(left: tuple[Block, float], right: tuple[Block, float]) -> tuple[Block, float]:
-    return Block.concatenate([left[0], right[0]]).merged(), left[1] + right[1]
+def _map_run(run: Sequence[BlockSource], function: Callable[..., Any], *args: Any) -> list[Any]:
+    return [function(source, *args) for source in run]
+
+
+def _reduce_run(
+    run: Sequence[BlockSource],
+    function: Callable[..., Result],
+    combine: Callable[[Result, Result], Result],
+    *args: Any,
+) -> Result:
+    return reduce(combine, (function(source, *args) for source in run))
 
 
 def digest(*parts: object) -> str:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from clonoshare.blocks import Block, BlockSource
+from clonoshare.blocks import Block, BlockSource, Floats
+from clonoshare.cohort.core import MOST_RUNS, run_length
 from clonoshare.engine.measures.base import BAND_FLOATS, Measure, Sums, Terms
 from clonoshare.engine.survey import View
 from clonoshare.execution import Graph
@@ -17,15 +19,44 @@ from clonoshare.sampling import Draw
 _ORDERS = (1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100)
 #: CPU seconds that nobody notices, and that a higher order may always take.
 _FREE, _AFFORDABLE = 0.02, 30.0
-_TASK_ENTRIES = 250_000
+_BATCH_ENTRIES = 250_000
+#: Tasks that read blocks, over all the bands of one graph.
+_MOST_TASKS = 4096
+#: Every band reads all the blocks, so bands grow with the cohort, up to this many times.
+_WIDEST = 4
 
 BandSums = Callable[[Block, range], Sums]
 
 
-def blocks_per_task(entries: float, floats: float, n_samples: int) -> int:
-    """Small blocks are joined, so that tables of factors and of sums are made less often."""
-    wanted = max(_TASK_ENTRIES, floats / 2, min(500 * n_samples, BAND_FLOATS / 2))
-    return int(np.clip(wanted / max(1.0, entries), 1, 32))
+class Rider(Protocol):
+    """Further sums for a measure's components, made while its blocks are in hand."""
+
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums: ...
+
+    def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
+        """Rows of values, with a column for each component of the band."""
+
+
+class Pass(NamedTuple):
+    """How the blocks are read. It depends on the data alone, so that rounding does too."""
+
+    batch: int  #: blocks that are joined, so that tables of factors and sums are made less often
+    run: int  #: blocks that one task loops over
+
+
+def plan_pass(n_blocks: int, entries: float, n_samples: int, floats: float, n_bands: int) -> Pass:
+    """For sums of ``floats`` numbers in each of ``n_bands`` bands."""
+    wanted = max(_BATCH_ENTRIES, min(max(floats, 1000 * n_samples), BAND_FLOATS) / 2)
+    batch = int(np.clip(wanted * n_blocks / max(1.0, entries), 1, 32))
+    most_runs = int(np.clip(_MOST_TASKS // n_bands, 1, MOST_RUNS))
+    return Pass(batch, batch * run_length(math.ceil(n_blocks / batch), most_runs))
+
+
+def widen(bands: Sequence[range], entries: float) -> list[range]:
+    """Join neighbouring bands where reading the blocks again would cost more than the memory."""
+    step = int(np.clip(entries / (8 * BAND_FLOATS), 1, _WIDEST))
+    joined = (bands[start : start + step] for start in range(0, len(bands), step))
+    return [range(part[0].start, part[-1].stop) for part in joined]
 
 
 def sum_blocks(
@@ -37,42 +68,100 @@ def sum_blocks(
     label: str,
 ) -> list[Any]:
     """For each band, ``finish`` of the sum of ``step`` over the blocks."""
-    batch = blocks_per_task(view.entries / len(view.rows), floats / len(bands), len(view.cohort))
-    graph = Graph(label, view.cohort.paths)
-    nodes, shared_step = view.cohort.nodes(graph), graph.data(step)
+    return sum_bands(view, step, partial(_ignoring_band, finish), bands, floats, label)
+
+
+def sum_bands(
+    view: View,
+    step: BandSums,
+    finish: Callable[[Sums, range], Any],
+    bands: Sequence[range],
+    floats: float,
+    label: str,
+) -> list[Any]:
+    """As ``sum_blocks``, with a ``finish`` that is told its band."""
+    cohort = view.cohort
+    plan = plan_pass(len(view.rows), view.entries, len(cohort), floats / len(bands), len(bands))
+    graph = Graph(label, cohort.paths)
+    runs, shared_step = cohort.runs(graph, plan.run), graph.data(step)
     outputs = []
     for band in bands:
-        parts = [
-            graph.task(_sum_sources, shared_step, band, *nodes[start : start + batch])
-            for start in range(0, len(nodes), batch)
-        ]
-        outputs.append(graph.task(finish, graph.reduce(_add, parts), step=False))
+        parts = [graph.task(_sum_run, shared_step, band, plan.batch, run) for run in runs]
+        outputs.append(graph.task(finish, graph.reduce(_add, parts), band, step=False))
     return graph.compute(outputs)
 
 
-def _sum_sources(step: BandSums, band: range, *sources: BlockSource) -> Sums:
-    return step(Block.concatenate([source.load() for source in sources]), band)
+def _ignoring_band(finish: Callable[[Sums], Any], sums: Sums, _: range) -> Any:
+    return finish(sums)
+
+
+def _sum_run(step: BandSums, band: range, batch: int, run: Sequence[BlockSource]) -> Sums:
+    total: Sums = ()
+    for start in range(0, len(run), batch):
+        block = Block.concatenate([source.load() for source in run[start : start + batch]])
+        total = _add(total, step(block, band)) if total else step(block, band)
+    return total
 
 
 def _add(left: Sums, right: Sums) -> Sums:
     return tuple(a + b for a, b in zip(left, right, strict=True))
 
 
+def label_of(measure: Measure) -> str:
+    return measure.name.replace("_", " ").capitalize()
+
+
+def sum_terms(
+    view: View,
+    step: BandSums,
+    finish: Callable[[Sums, range], Terms],
+    bands: Sequence[range],
+    floats: float,
+    label: str,
+    draw: Draw,
+    rider: Rider | None,
+) -> Terms:
+    """One pass that gives the terms of every band, and the rider's values with them."""
+    if rider is not None:
+        step = partial(_step_with_rider, step, rider, draw)
+        finish = partial(_finish_with_rider, finish, rider, draw)
+    parts = sum_bands(view, step, finish, widen(bands, view.entries), floats, label)
+    *columns, ridden = zip(*parts, strict=True)
+    joined = Terms(*map(np.concatenate, columns))
+    return joined if rider is None else joined._replace(rider=np.concatenate(ridden, axis=-1))
+
+
+class _SumsWithRider(NamedTuple):
+    own: Sums
+    riders: Sums
+
+    def __add__(self, other: Any) -> Any:
+        return _SumsWithRider(_add(self.own, other.own), _add(self.riders, other.riders))
+
+
+def _step_with_rider(step: BandSums, rider: Rider, draw: Draw, block: Block, band: range) -> Any:
+    return (_SumsWithRider(step(block, band), rider.sums(block, draw, band)),)
+
+
+def _finish_with_rider(
+    finish: Callable[[Sums, range], Terms], rider: Rider, draw: Draw, sums: Any, band: range
+) -> Terms:
+    ((own, riders),) = sums
+    return finish(own, band)._replace(rider=rider.finish(riders, draw, band))
+
+
 def block_step(measure: Measure, draw: Draw, order: int, block: Block, band: range) -> Sums:
     return measure.sums(block, draw, order, band)
 
 
-def run_series(view: View, measure: Measure, draw: Draw, order: int) -> Terms:
+def run_series(
+    view: View, measure: Measure, draw: Draw, order: int, rider: Rider | None = None
+) -> Terms:
     """The series to one order. Order 0 gives all but the covariance."""
-    parts = sum_blocks(
-        view,
-        partial(block_step, measure, draw, order),
-        partial(measure.finish, order=order),
-        measure.bands(order),
-        measure.floats(order),
-        measure.name.replace("_", " ").capitalize(),
-    )
-    return Terms(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+    step = partial(block_step, measure, draw, order)
+    finish = partial(_ignoring_band, partial(measure.finish, order=order))
+    bands, floats = measure.bands(order), measure.floats(order)
+    return sum_terms(view, step, finish, bands, floats, label_of(measure), draw, rider)
 
 
 def series_cost(view: View, measure: Measure, order: int) -> float:

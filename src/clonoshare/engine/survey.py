@@ -1,20 +1,16 @@
-"""A first look at the classes that matter to a statistic: how many, and how widely shared."""
+"""The classes that matter to a statistic: how many, and how widely shared."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.arrays import BLOCK_CLONES, ArraySource
+from clonoshare.cohort.census import SMALL
 from clonoshare.cohort.core import Cohort, digest
-
-#: Classes with no more entries than this are merged across blocks, and kept in memory.
-SMALL = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +35,25 @@ class View:
 
 
 def everything(cohort: Cohort) -> View:
-    return cohort.remember("everything", partial(_survey, cohort))
+    def look() -> View:
+        census = cohort.census()
+        rows, few = census.everything
+        if few is not None and len(few.values) <= SMALL:
+            return _hold(cohort, [few])
+        return View(cohort, rows, census.classes_by_sharing, census.classes_by_sample)
+
+    return cohort.remember("everything", look)
 
 
 def in_every_sample(cohort: Cohort) -> View:
     def narrow() -> View:
-        return _survey(cohort.derive(_in_every_sample, cohort.samples))
+        rows, few = cohort.census().in_every_sample
+        if few is not None and len(few.values) <= SMALL:
+            return _hold(cohort, [few])
+        by_sharing = np.zeros(len(cohort) + 1)
+        by_sharing[-1] = sum(rows)
+        narrowed = cohort.derive(_in_every_sample, cohort.samples)
+        return View(narrowed, rows, by_sharing, np.full(len(cohort), by_sharing[-1]))
 
     return cohort.remember("in every sample", narrow)
 
@@ -85,51 +94,12 @@ def _in_every_sample(source: BlockSource, _: int) -> BlockSource:
     return InEverySample(source)
 
 
-class Tally(NamedTuple):
-    rows: tuple[int, ...]
-    by_sharing: Floats
-    by_sample: Floats
-    small: Block | None
-
-
-def _tally(block: Block, small: int = 0) -> Tally:
-    return Tally(
-        (len(block),),
-        np.bincount(block.sharing, minlength=block.n_samples + 1).astype(float),
-        np.bincount(block.samples, minlength=block.n_samples).astype(float),
-        block if len(block.values) <= small else None,
-    )
-
-
-def _survey_block(source: BlockSource, small: int) -> Tally:
-    return _tally(source.load(), small)
-
-
-def _add_tallies(limit: int, left: Tally, right: Tally) -> Tally:
-    small = None
-    both = [block for block in (left.small, right.small) if block is not None]
-    if len(both) == 2 and sum(len(block.values) for block in both) <= limit:
-        small = Block.concatenate(both).merged()
-    sums = left.by_sharing + right.by_sharing, left.by_sample + right.by_sample
-    return Tally(left.rows + right.rows, *sums, small)
-
-
-def _survey(cohort: Cohort) -> View:
-    add = partial(_add_tallies, SMALL)
-    # Blocks that are well over their share of the limit are not worth merging.
-    share = min(SMALL, 2 * SMALL // len(cohort.sources))
-    tally = cohort.map_reduce(_survey_block, add, share, label="Surveying classes")
-    if tally.small is not None:
-        return _hold(cohort, [tally.small])
-    return View(cohort, tally.rows, tally.by_sharing, tally.by_sample)
-
-
 def _hold(cohort: Cohort, blocks: list[Block]) -> View:
-    tallies = [_tally(block) for block in blocks]
+    n = len(cohort)
     held = Cohort([ArraySource.of(block) for block in blocks], cohort.samples, kind=cohort.kind)
     return View(
         held,
         tuple(len(block) for block in blocks),
-        np.sum([tally.by_sharing for tally in tallies], axis=0),
-        np.sum([tally.by_sample for tally in tallies], axis=0),
+        np.sum([np.bincount(block.sharing, minlength=n + 1) for block in blocks], 0, float),
+        np.sum([np.bincount(block.samples, minlength=n) for block in blocks], 0, float),
     )

@@ -33,6 +33,7 @@ class Terms(NamedTuple):
     covariance: Floats  #: Σ over pairs of distinct clones
     truncation: Floats  #: how far the series may be from it
     magnitude: Floats  #: the size of what was added up, which sets the rounding error
+    rider: Floats | None = None  #: what rode in the same pass; see ``series.Rider``
 
 
 class Measure(ABC):
@@ -48,10 +49,16 @@ class Measure(ABC):
     error_kind = "bound"
     #: The lowest order of the series that is worth a pass.
     first_order = 1
+    #: Whether every order of the series is quick to compile and to run.
+    light_series = False
 
     @abstractmethod
     def view(self, cohort: Cohort) -> View:
         """The classes that matter."""
+
+    def as_observed(self, view: View) -> Floats | None:
+        """The counts when every cell is drawn, if they are known without a pass."""
+        return None
 
     @abstractmethod
     def bands(self, order: int) -> list[range]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 
 from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort
-from clonoshare.engine import survey
+from clonoshare.engine import dense_products, survey
+from clonoshare.engine.dense_products import count_pairs
 from clonoshare.engine.measures import base
 from clonoshare.engine.measures.base import Sums, Terms
 from clonoshare.engine.measures.products import ENTRY_COST, PAIR_COST, Product, Roles
@@ -25,24 +27,48 @@ from clonoshare.sampling import Draw
 def sum_products(
     block: Block, slots: NDArray[np.int64], columns: Sequence[tuple[Any, Any]], band: range
 ) -> Floats:
-    """Σ w f(a) g(b) for each (f, g), over the pairs a < b with a in the band."""
-    left, right = np.zeros((2, len(columns[0][0]), -(-len(columns) // LANES) * LANES))
+    """Σ w f(a) g(b) for each (f, g), over the pairs a < b with a in the band.
+
+    Classes in few samples update the sums one pair at a time. The rest are multiplied as dense
+    matrices.
+    """
+    width = 1 if len(columns) == 1 else LANES * math.ceil(len(columns) / LANES)
+    left, right = np.zeros((2, len(columns[0][0]), width))
     for i, column in enumerate(columns):
         left[:, i], right[:, i] = column
-    rows = block.offsets, block.samples, block.sizes, slots
+    dense = dense_products.choose_rows(block, len(columns))
+    sizes = block.sizes.copy()
+    sizes[dense] = 0
+    rows = block.offsets, block.samples, sizes, slots
     sums = pair_products(*rows, left, right, band.start, band.stop, block.n_samples)
-    return sums[:, : len(columns)]
+    sums = sums[:, : len(columns)]
+    dense_products.add_products(sums, block, dense, slots, left, right, band)
+    return sums
 
 
-def pair_bands(n_samples: int, width: int) -> list[range]:
+def pair_bands(n_samples: int, width: int, within: range | None = None) -> list[range]:
     """Runs of first samples, each with about as many pairs as fit in a band."""
-    bands, first, floats = [], 0, 0
-    for sample in range(n_samples):
+    within = range(n_samples) if within is None else within
+    bands, first, floats = [], within.start, 0
+    for sample in within:
         floats += (n_samples - sample - 1) * width
-        if floats >= base.BAND_FLOATS or sample == n_samples - 1:
+        if floats >= base.BAND_FLOATS or sample == within[-1]:
             bands.append(range(first, sample + 1))
             first, floats = sample + 1, 0
     return bands
+
+
+def pairs_in(n_samples: int, band: range) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The two samples of each pair a < b with a in the band, in the order of the sums."""
+    firsts = np.arange(band.start, band.stop, dtype=np.int32)
+    seconds = [np.arange(a + 1, n_samples, dtype=np.int32) for a in band]
+    return np.repeat(firsts, n_samples - firsts - 1), np.concatenate(seconds)
+
+
+def count_both(block: Block, marked: NDArray[np.bool_], band: range) -> Floats:
+    """For each pair of the band, the clones whose entries in both samples are marked."""
+    kept, one = block.keep_entries(marked), np.ones(1)
+    return sum_products(kept, np.zeros(len(kept.values), np.int64), [(one, one)], band)[:, 0]
 
 
 def _splits(order: int) -> list[tuple[int, int]]:
@@ -52,31 +78,50 @@ def _splits(order: int) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True)
 class Pairs(Product):
-    """Components run 0-1, 0-2, ..., 1-2, ..."""
+    """Components run 0-1, 0-2, ..., 1-2, ...
+
+    With ``within``, they are only the pairs whose first sample is in that range. Costs stay those
+    of all pairs, so that each range is worked out by the method that the whole would have.
+    """
+
+    within: range | None = None
 
     name = "pairwise_overlap"
     first_order = 2
 
     @property
+    def firsts(self) -> range:
+        return range(self.n_samples) if self.within is None else self.within
+
+    @property
+    def all_pairs(self) -> int:
+        return count_pairs(self.n_samples, self.n_samples)
+
+    @property
     def n_components(self) -> int:
-        return self.n_samples * (self.n_samples - 1) // 2
+        return self._place(self.firsts.stop)
+
+    def _place(self, a: int) -> int:
+        """Where the pairs of first sample ``a`` start among the components."""
+        return count_pairs(self.n_samples, a) - count_pairs(self.n_samples, self.firsts.start)
 
     def view(self, cohort: Cohort) -> View:
         return survey.everything(cohort)
 
     def components(self, common: NDArray[np.integer]) -> Iterable[tuple[int, Roles]]:
         for a, b in combinations(common.tolist(), 2):
-            yield a * (2 * self.n_samples - a - 1) // 2 + b - a - 1, self.roles(IGNORED, a, b)
+            if a in self.firsts:
+                yield self._place(a) + b - a - 1, self.roles(IGNORED, a, b)
 
     @staticmethod
     def _width(order: int) -> int:
         return 5 + 2 * len(_splits(order))
 
     def bands(self, order: int) -> list[range]:
-        return pair_bands(self.n_samples, self._width(order))
+        return pair_bands(self.n_samples, self._width(order), self.within)
 
     def floats(self, order: int) -> float:
-        return self.n_components * self._width(order)
+        return self.all_pairs * self._width(order)
 
     def sums(self, block: Block, draw: Draw, order: int, band: range) -> Sums:
         slots, seen, missed, terms = draw.factors(block, order)
@@ -114,14 +159,14 @@ class Pairs(Product):
 
     def tile_cost(self, view: View) -> float:
         shared = view.total(lambda sharing: sharing * (sharing - 1) / 2)
-        return 2 * PAIR_COST * shared**2 / max(1, self.n_components) + self.setup_cost(view)
+        setup = Pairs(self.n_samples).setup_cost(view)
+        return 2 * PAIR_COST * shared**2 / max(1, self.all_pairs) + setup
 
     def ceiling(self, depths: Floats) -> Floats:
-        return _over_pairs(np.minimum, depths)
+        return self._over_pairs(np.minimum, depths)
 
     def floor(self, possible: Floats, shown: Floats, left: Floats) -> Floats:
-        return possible - _over_pairs(np.add, left)
+        return possible - self._over_pairs(np.add, left)
 
-
-def _over_pairs(combine: np.ufunc, values: Floats) -> Floats:
-    return np.concatenate([combine(value, values[a + 1 :]) for a, value in enumerate(values)])
+    def _over_pairs(self, combine: np.ufunc, values: Floats) -> Floats:
+        return np.concatenate([combine(values[a], values[a + 1 :]) for a in self.firsts])

@@ -82,6 +82,7 @@ class Richness(OfClones):
 
     name = "richness"
     first_order = 4
+    light_series = True
 
     @property
     def n_components(self) -> int:

@@ -31,6 +31,12 @@ class Spectrum(Measure):
     def view(self, cohort: Cohort) -> View:
         return survey.everything(cohort)
 
+    def as_observed(self, view: View) -> Floats:
+        return self._from_sharing(view.cohort.census().clones_by_sharing)[1:]
+
+    def _from_sharing(self, clones: Floats) -> Floats:
+        return np.cumsum(clones[::-1])[::-1] if self.at_least else clones
+
     def bands(self, order: int) -> list[range]:
         return base.even_bands(1, self.n_samples + 1, self.floats(order))
 
@@ -41,7 +47,7 @@ class Spectrum(Measure):
     def sums(self, block: Block, draw: Draw, order: int, band: range) -> Sums:
         if draw.is_whole:
             counts = np.bincount(block.sharing, block.sizes, self.n_samples + 1).astype(float)
-            counts = np.cumsum(counts[::-1])[::-1] if self.at_least else counts
+            counts = self._from_sharing(counts)
             return (np.outer(counts[band.start : band.stop], [1, 0, 1, 1]),)
         drawn = base.sampled(block, draw, order + 2 if order else 0)
         index = base.index_monomials(self.n_samples, order)

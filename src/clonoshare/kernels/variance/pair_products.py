@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from clonoshare.kernels.jit import kernel
 
-#: Columns are worked on this many at a time, and come in a multiple of it.
+#: Columns are worked on this many at a time, and come in a multiple of it, or singly.
 LANES = 4
 
 
@@ -44,35 +44,52 @@ def pair_products(
     """Σ w · left[slot in a] · right[slot in b] over classes, a column for each column given.
 
     Rows are the pairs a < b with a from ``first`` to ``last``, in the order 0-1, 0-2, ..., 1-2, ...
+    Classes of size 0 cost nothing.
     """
-    # Going sample by sample keeps the rows being added to in cache.
-    starts = np.zeros(n_samples + 2, np.int64)
-    for sample in samples:
-        starts[sample + 2] += 1
-    for sample in range(n_samples):
-        starts[sample + 2] += starts[sample + 1]
-    entries, rows = np.empty(len(samples), np.int32), np.empty(len(samples), np.int32)
+    # The band's entries that have a later partner, listed by sample, keep the sums in cache.
+    starts = np.zeros(last - first + 2, np.int64)
     for row in range(len(sizes)):
-        for entry in range(offsets[row], offsets[row + 1]):
-            place = starts[samples[entry] + 1]
-            entries[place], rows[place] = entry, row
-            starts[samples[entry] + 1] += 1
+        if sizes[row]:
+            for entry in range(offsets[row], offsets[row + 1] - 1):
+                if first <= samples[entry] < last:
+                    starts[samples[entry] - first + 2] += 1
+    for place in range(last - first):
+        starts[place + 2] += starts[place + 1]
+    entries, rows = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
+    for row in range(len(sizes)):
+        if sizes[row]:
+            for entry in range(offsets[row], offsets[row + 1] - 1):
+                if first <= samples[entry] < last:
+                    place = starts[samples[entry] - first + 1]
+                    entries[place], rows[place] = entry, row
+                    starts[samples[entry] - first + 1] += 1
 
     width = left.shape[1]
     sums = np.zeros(((last - first) * (2 * n_samples - first - last - 1) // 2, width))
     scaled = np.empty(width)
     done = 0
     for a in range(first, last):
-        for place in range(starts[a], starts[a + 1]):
-            entry, end = entries[place], offsets[rows[place] + 1]
-            if entry + 1 == end:
-                continue
+        shift = done - a - 1
+        for place in range(starts[a - first], starts[a - first + 1]):
+            entry, end = np.uint64(entries[place]), np.uint64(offsets[rows[place] + 1])
             size, slot = sizes[rows[place]], np.uint64(slots[entry])
             for k in range(width):
                 scaled[k] = size * left[slot, k]
-            for other in range(np.uint64(entry + 1), np.uint64(end)):
-                pair, partner = (done + samples[other] - a - 1) * width, slots[other] * width
-                for k in range(0, width, LANES):
-                    _add_products(sums, pair + k, scaled, k, right, partner + k)
+            partners = range(entry + np.uint64(1), end)
+            if width == 1:
+                factor = scaled[0]
+                for other in partners:
+                    pair, partner = np.uint64(shift + samples[other]), np.uint64(slots[other])
+                    sums[pair, 0] += factor * right[partner, 0]
+            elif width == 2 * LANES:  # the report's width, worth a loop without a loop inside
+                for other in partners:
+                    at, of = (shift + samples[other]) * width, slots[other] * width
+                    _add_products(sums, at, scaled, 0, right, of)
+                    _add_products(sums, at + LANES, scaled, LANES, right, of + LANES)
+            else:
+                for other in partners:
+                    at, of = (shift + samples[other]) * width, slots[other] * width
+                    for k in range(0, width, LANES):
+                        _add_products(sums, at + k, scaled, k, right, of + k)
         done += n_samples - a - 1
     return sums
