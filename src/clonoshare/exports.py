@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
 
 _DELIMITERS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
@@ -71,9 +71,9 @@ def _rows(table: pa.Table, delimiter: str) -> pa.Buffer:
         return render("needed")
 
 
-def check_destination(path: str | Path) -> str:
+def check_destination(path: filesystem.PathLike) -> str:
     """Refuse a name that ``write_table`` could not write to. Returns the format's suffix."""
-    path = Path(path)
+    path = filesystem.locate(path)
     name = path.name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
     if not name.endswith(".parquet") and suffix not in _DELIMITERS:
@@ -81,27 +81,24 @@ def check_destination(path: str | Path) -> str:
             f"The name {path} does not say which format to write. End it in .parquet, .tsv or "
             ".csv (the last two may add .gz)."
         )
-    if not path.parent.is_dir() or path.is_dir():
+    # At a URL, a folder comes with its first file.
+    if path.is_dir() or (isinstance(path, Path) and not path.parent.is_dir()):
         raise ClonoshareError(f"Cannot write {path}. Name a file in a folder that exists.")
     return suffix
 
 
-def write_table(path: str | Path, batches: Iterable[pa.Table], schema: pa.Schema) -> None:
+def write_table(path: filesystem.PathLike, batches: Iterable[pa.Table], schema: pa.Schema) -> None:
     """Stream to the format that the name ends in. The file appears whole or not at all."""
-    path = Path(path)
+    path = filesystem.locate(path)
     suffix = check_destination(path)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with filesystem.drafted(path) as draft:
         if suffix == ".parquet":
-            with pq.ParquetWriter(partial, schema, write_statistics=False) as writer:
+            with pq.ParquetWriter(draft, schema, write_statistics=False) as writer:
                 for batch in batches:
                     writer.write_table(batch.cast(schema))
         else:
             compression = "gzip" if path.suffix.lower() == ".gz" else None
-            with pa.output_stream(partial, compression=compression) as stream:
+            with pa.output_stream(draft, compression=compression) as stream:
                 write_delimited(stream, schema.empty_table(), _DELIMITERS[suffix])
                 for batch in batches:
                     write_delimited(stream, batch, _DELIMITERS[suffix], header=False)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -6,13 +6,15 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from clonoshare.filesystem.leases import confirm_leases
 from clonoshare.filesystem.locations import Location
-from clonoshare.filesystem.remote_paths import RemotePath
+from clonoshare.filesystem.remote_paths import RemotePath, downloads, listings
+from clonoshare.filesystem.services import ServiceError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -35,7 +37,6 @@ _LITTER = {
 }
 # macOS's attributes on foreign disks; and the notes of Excel and LibreOffice that a file is open.
 _LITTER_PREFIXES = ("._", "~$", ".~lock.")
-_COPY_BYTES = 8 << 20
 
 
 def is_litter(name: str) -> bool:
@@ -57,6 +58,13 @@ def is_dir(path: Location) -> bool:
     return path.is_dir() if isinstance(path, RemotePath) else os.path.isdir(path)  # noqa: PTH112
 
 
+def missing_folders(folder: Location) -> list[Path]:
+    """Those that making `folder` would bring into being on a disk, innermost first."""
+    if isinstance(folder, RemotePath):
+        return []
+    return [path for path in (folder, *folder.parents) if not exists(path)]
+
+
 def sizes_in(folder: Location) -> dict[str, int]:
     """The size of each file directly in a folder, by name. At a URL, one listing gives them all."""
     if isinstance(folder, RemotePath):
@@ -71,21 +79,10 @@ def sizes_in(folder: Location) -> dict[str, int]:
     return sizes
 
 
-def stamp_of(path: Location) -> list[int]:
-    """Size, time of writing, and a mark of change. Empty if the file cannot be looked at."""
-    try:
-        if isinstance(path, RemotePath):
-            return [*path.stat()[:2], 0]
-        status = path.stat()
-    except OSError:
-        return []
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-
-
 def read_range(path: Location, start: int, length: int) -> bytes:
     """Fewer bytes only where the file ends. At a URL this is one request."""
     if isinstance(path, RemotePath):
-        return path.service.read(path, start, start + length) if length else b""
+        return path.service.read(path, range(start, start + length)) if length else b""
     with path.open("rb") as file:
         file.seek(start)
         return file.read(length)
@@ -112,21 +109,70 @@ def scratch_folder(near: Location | None = None) -> Path:
 
 @contextmanager
 def local_copy(path: Location) -> Iterator[Path]:
-    """The file itself if it is on a disk. Otherwise a download, of the same name, for the block."""
+    """The file itself if it is on a disk, and otherwise a download that lasts for the block.
+
+    Meanwhile, whatever in this thread opens `path` is given the download too.
+    """
     if isinstance(path, Path):
         yield path
         return
+    outer = downloads.get() or {}
+    if path in outer:
+        yield outer[path]
+        return
     with tempfile.TemporaryDirectory(prefix="clonoshare-", dir=scratch_folder()) as folder:
         copy = Path(folder, path.name)
-        with path.open("rb") as source, copy.open("wb") as target:
-            shutil.copyfileobj(source, target, _COPY_BYTES)
-        yield copy
+        path.service.download(path, copy)
+        token = downloads.set({**outer, path: copy})
+        try:
+            yield copy
+        finally:
+            downloads.reset(token)
+
+
+@contextmanager
+def listings_remembered() -> Iterator[None]:
+    """For looking at many files: at a URL, one listing of a folder answers for all of them."""
+    token = listings.set({})
+    try:
+        yield
+    finally:
+        listings.reset(token)
+
+
+def files_in(folder: Location) -> dict[str, int]:
+    """The size of each file and link at any depth, by its path within the folder, in order."""
+    if isinstance(folder, RemotePath):
+        found = folder.service.files_under(folder)
+        return {name: found[name].st_size for name in sorted(found)}
+    return {
+        path.relative_to(folder).as_posix(): path.lstat().st_size
+        for path in sorted(folder.rglob("*"))
+        if path.is_symlink() or not path.is_dir()
+    }
 
 
 def remove_tree(folder: Location) -> None:
     """Delete a folder and all in it. What resists is left, without a word."""
-    if isinstance(folder, RemotePath):
-        with suppress(OSError):
-            folder.service.delete(list(folder.rglob("*")))
-    else:
-        shutil.rmtree(folder, ignore_errors=True)
+    remove_all(folders=[folder])
+
+
+def remove_all(files: Iterable[Location] = (), folders: Iterable[Location] = ()) -> None:
+    """Delete files and whole folders, all on disks or all in one bucket. What resists is left."""
+    remote = []
+    with suppress(OSError, ServiceError):
+        for file in files:
+            if isinstance(file, RemotePath):
+                remote.append(file)
+            else:
+                with suppress(OSError):
+                    file.unlink()
+        for folder in folders:
+            if isinstance(folder, RemotePath):
+                remote += folder.rglob("*")
+            else:
+                shutil.rmtree(folder, ignore_errors=True)
+        if remote:
+            # Only after the listing: if our locks still hold, none of these is a successor's file.
+            confirm_leases()
+            remote[0].service.delete(remote)

@@ -1,9 +1,11 @@
 """From what a user gave to a place where files are."""
 
 import os
+import re
 from pathlib import Path
 from typing import TypeAlias, TypeGuard
 
+from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem.remote_paths import RemotePath
 from clonoshare.filesystem.urls import is_url, split_url
 
@@ -16,6 +18,11 @@ def is_location(value: object) -> TypeGuard[PathLike]:
     return isinstance(value, str | os.PathLike | RemotePath)
 
 
+def is_within(path: Location, folder: Location) -> bool:
+    """By their names alone. A folder is within itself."""
+    return folder in (path, *path.parents)
+
+
 def locate(value: PathLike, folder: Location | None = None) -> Location:
     """Expand ``~``, and take a relative path to be in `folder`. Nothing is asked of the disk."""
     if isinstance(value, RemotePath):
@@ -26,5 +33,10 @@ def locate(value: PathLike, folder: Location | None = None) -> Location:
         from urllib.request import url2pathname  # slow to import
 
         return Path(url2pathname(value[len("file://") :].removeprefix("localhost")))
+    if mangled := re.match(r"(s3a?|gs|https?):[/\\]|\w+::\w+://", os.fspath(value)):
+        raise ClonoshareError(
+            f"The path that starts with {mangled[0]} is not a plain URL. Give one as text, such as "
+            "s3://bucket/folder, and never as a pathlib.Path, which drops a slash."
+        )
     path = Path(os.path.expanduser(value))  # noqa: PTH111 - Path raises on ~unknown
     return path if folder is None or path.is_absolute() else folder / path

@@ -7,16 +7,23 @@ import io
 import os
 import posixpath
 from collections.abc import Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from pathlib import PurePath, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import BinaryIO
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.filesystem.services import ObjectStatus, Service, service_for
-from clonoshare.filesystem.urls import split_url
+from clonoshare.filesystem.services import ObjectStatus, Service, ServiceError
+from clonoshare.filesystem.urls import S3, WEB, split_url
 
 _READ_AHEAD_BYTES = 1 << 20
+
+# What spares requests, within ``local_copy`` and ``listings_remembered``.
+downloads: ContextVar[dict[RemotePath, Path] | None] = ContextVar("downloads", default=None)
+listings: ContextVar[dict[RemotePath, dict[str, ObjectStatus | None]] | None] = ContextVar(
+    "listings", default=None
+)
 
 
 @dataclass(frozen=True, order=True, repr=False)
@@ -30,13 +37,14 @@ class RemotePath:
     #: The bucket or host, and the path within it.
     place: str
     login: str = field(default="", compare=False)
-    query: str = field(default="", compare=False)
+    #: It may be a signature, but it may also be all that tells two files apart.
+    query: str = ""
 
     @classmethod
     def from_url(cls, url: str) -> RemotePath:
         protocol, login, place, query = split_url(url)
         path = cls(protocol, place.strip("/"), login, query)
-        if path.has_credentials and protocol in ("s3", "s3a"):
+        if path.has_credentials and protocol in S3:
             raise ClonoshareError(
                 f"The URL {path} was given with a login or a query, which S3 does not take. Leave "
                 "that out, and set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
@@ -57,7 +65,19 @@ class RemotePath:
 
     @property
     def service(self) -> Service:
-        return service_for(self)
+        # Imported here, for they are slow to import, and boto3 is optional.
+        if self.protocol not in S3:
+            from clonoshare.filesystem.fsspec_service import FsspecService
+
+            return FsspecService()
+        try:
+            from clonoshare.filesystem.s3_service import S3Service
+        except ImportError:
+            raise ServiceError(
+                f"{self} is in S3, which needs an optional package. Install it, here and on every "
+                "worker: pip install 'clonoshare[s3]'"
+            ) from None
+        return S3Service()
 
     def __truediv__(self, relative: str | PurePath) -> RemotePath:
         steps = relative if isinstance(relative, str) else relative.as_posix()
@@ -122,7 +142,14 @@ class RemotePath:
 
     def stat(self) -> ObjectStatus:
         """Of a file. A folder has none, and raises FileNotFoundError."""
-        return self.service.status(self)
+        remembered = listings.get()
+        if remembered is None or self.protocol in WEB or not self.parents:
+            return self.service.status(self)
+        if self.parent not in remembered:
+            remembered[self.parent] = self.service.listing(self.parent)
+        if status := remembered[self.parent].get(self.name):
+            return status
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self))
 
     def is_file(self) -> bool:
         try:
@@ -161,9 +188,10 @@ class RemotePath:
         """For reading, with seeks. To write, use ``drafted`` or ``write_whole``."""
         if mode != "rb":
             raise ValueError(f"A file at a URL opens with mode 'rb', not {mode!r}.")
-        ranges = _RangeReader(self)
+        if download := (downloads.get() or {}).get(self):
+            return download.open("rb", buffering)
         size = _READ_AHEAD_BYTES if buffering < 0 else max(1, buffering)
-        return io.BufferedReader(ranges, size)
+        return io.BufferedReader(_RangeReader(self), size)
 
     def read_bytes(self) -> bytes:
         return self.service.read(self)
@@ -189,11 +217,11 @@ class RemotePath:
 
 
 class _RangeReader(io.RawIOBase):
-    """Each read is one request for a range of bytes."""
+    """Each read is one request for a range of bytes, and fails if the file has been replaced."""
 
     def __init__(self, path: RemotePath) -> None:
         self._path = path
-        self._size = path.stat().st_size
+        self._size, self._tag = path.stat()
         self._position = 0
         self.name = str(path)
 
@@ -222,6 +250,6 @@ class _RangeReader(io.RawIOBase):
         end = min(self._size, self._position + length)
         if end <= self._position:
             return b""
-        data = self._path.service.read(self._path, self._position, end)
+        data = self._path.service.read(self._path, range(self._position, end), self._tag)
         self._position += len(data)
         return data

@@ -1,77 +1,83 @@
-"""Requests to a storage service, through fsspec."""
+"""What we ask of a storage service."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+from clonoshare.errors import ClonoshareError
 
 if TYPE_CHECKING:
     from clonoshare.filesystem.remote_paths import RemotePath
 
 
+class ServiceError(ClonoshareError):
+    """The service is out of reach, or will not have us. That says nothing about any one file.
+
+    It is no OSError, so that nobody takes it for a file that is missing or damaged.
+    """
+
+
 class ObjectStatus(NamedTuple):
     st_size: int
-    st_mtime_ns: int
-    #: Differs after each change of the contents. Empty if the service has no such thing.
+    #: Differs after each change of the contents. Empty if the service promises no such thing.
     tag: str
 
 
-def service_for(path: RemotePath) -> Service:
-    import fsspec
+class Tagged(NamedTuple):
+    """A small file as it was at one moment. Its age is in seconds, by the service's own clock."""
 
-    return Service(fsspec.filesystem(path.protocol, use_listings_cache=False))
+    data: bytes
+    tag: str
+    age: float
 
 
-class Service:
-    def __init__(self, system: Any) -> None:
-        self._system = system
+class Service(ABC):
+    """A file that is not there raises FileNotFoundError. No error ever holds credentials."""
 
-    def status(self, path: RemotePath) -> ObjectStatus:
-        info = self._system.info(str(path))
-        if info["type"] != "file":
-            raise FileNotFoundError(str(path))
-        return _status_from(info)
+    @abstractmethod
+    def status(self, path: RemotePath) -> ObjectStatus: ...
 
-    def is_folder(self, path: RemotePath) -> bool:
-        return bool(self._system.isdir(str(path)))
+    @abstractmethod
+    def is_folder(self, path: RemotePath) -> bool: ...
 
+    @abstractmethod
     def listing(self, folder: RemotePath) -> dict[str, ObjectStatus | None]:
         """By name. A folder within has no status."""
-        try:
-            found = self._system.ls(str(folder), detail=True)
-        except FileNotFoundError:
-            return {}
-        return {
-            info["name"].rstrip("/").rpartition("/")[2]: (
-                _status_from(info) if info["type"] == "file" else None
-            )
-            for info in found
-        }
 
+    @abstractmethod
     def files_under(self, folder: RemotePath) -> dict[str, ObjectStatus]:
         """By path within the folder, at any depth."""
-        found = self._system.find(str(folder), detail=True)
-        start = len(folder.place) + 1
-        return {name.lstrip("/")[start:]: _status_from(info) for name, info in found.items()}
 
-    def read(self, path: RemotePath, start: int | None = None, end: int | None = None) -> bytes:
-        return self._system.cat_file(str(path), start=start, end=end)
+    @abstractmethod
+    def read(self, path: RemotePath, span: range | None = None, tag: str = "") -> bytes:
+        """The file or a span of its bytes. Given a `tag`, only if the file still has it."""
 
-    def write(self, path: RemotePath, data: bytes) -> None:
-        self._system.pipe_file(str(path), data)
+    @abstractmethod
+    def read_tagged(self, path: RemotePath) -> Tagged: ...
 
-    def create(self, path: RemotePath, data: bytes) -> None:
-        self._system.pipe_file(str(path), data, mode="create")
+    @abstractmethod
+    def download(self, path: RemotePath, file: Path) -> None: ...
 
-    def upload(self, file: Path, path: RemotePath) -> None:
-        self._system.put_file(str(file), str(path))
+    @abstractmethod
+    def write(self, path: RemotePath, data: bytes) -> None: ...
 
+    @abstractmethod
+    def write_if(self, path: RemotePath, data: bytes, tag: str | None) -> str | None:
+        """Write only over the file with this tag or, given None, only where there is no file.
+
+        Returns the new tag, or None if the condition did not hold.
+        """
+
+    @abstractmethod
+    def keeps_conditions(self, path: RemotePath, data: bytes) -> bool:
+        """Whether `write_if` is safe against a rival. `path` must hold `data` already."""
+
+    @abstractmethod
+    def upload(self, file: Path, path: RemotePath) -> None: ...
+
+    @abstractmethod
     def delete(self, paths: Sequence[RemotePath]) -> None:
-        for path in paths:
-            if self._system.exists(str(path)):
-                self._system.rm_file(str(path))
-
-
-def _status_from(info: dict[str, Any]) -> ObjectStatus:
-    return ObjectStatus(info["size"], 0, info.get("ETag", ""))
+        """Files of one bucket. It is no error if some are not there."""

@@ -3,21 +3,22 @@ error, because nobody watches a night."""
 
 import difflib
 import math
-import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem import Location
 
 
 @dataclass(frozen=True)
 class Config:
-    source: Path | list[Path]
-    store: Path
-    output: Path
+    source: Location | list[Location]
+    store: Location
+    output: Location
     key: str = "aa"
     locus: str | None = None
     depth: int | None = None
@@ -35,7 +36,7 @@ class Config:
 class _Kind:
     wanted: str
     accepts: Callable[[Any], bool]
-    convert: Callable[[Any, Path], Any] = lambda value, folder: value
+    convert: Callable[[Any, Location], Any] = lambda value, folder: value
 
 
 def _is_text(value: Any) -> bool:
@@ -46,18 +47,19 @@ def _is_positive(value: Any) -> bool:
     return type(value) in (int, float) and 0 < value < math.inf
 
 
-def _locate(value: str | list[str], folder: Path) -> Path | list[Path]:
+def _locate(value: str | list[str], folder: Location) -> Location | list[Location]:
     if isinstance(value, list):
-        return [_within(folder, each) for each in value]
-    return _within(folder, value)
-
-
-def _within(folder: Path, path: str) -> Path:
-    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path raises on ~unknown
+        return [filesystem.locate(each, folder) for each in value]
+    return filesystem.locate(value, folder)
 
 
 _TEXT = _Kind("text in quotes", _is_text)
 _PATH = _Kind("a path in quotes", _is_text, _locate)
+_LOCAL_FILE = _Kind(
+    "the path of a file on this machine, in quotes",
+    lambda v: _is_text(v) and not filesystem.is_url(v),
+    lambda v, folder: filesystem.locate(v, folder if isinstance(folder, Path) else None),
+)
 _WHOLE = _Kind(
     "a whole number of 1 or more", lambda v: _is_positive(v) and v == int(v), lambda v, _: int(v)
 )
@@ -90,9 +92,9 @@ _KEYS: dict[str, Any] = {
     },
     "cluster": {
         "scheduler": _TEXT,
-        "tls_ca_file": _PATH,
-        "tls_cert": _PATH,
-        "tls_key": _PATH,
+        "tls_ca_file": _LOCAL_FILE,
+        "tls_cert": _LOCAL_FILE,
+        "tls_key": _LOCAL_FILE,
         "wait": _Kind("a number of seconds above 0", _is_positive),
         "workers": _WHOLE,
         "threads": _WHOLE,
@@ -108,7 +110,7 @@ _HOMES = {
 } | dict.fromkeys(_KEYS, "at the top, before any [table]")
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Location) -> Config:
     """Paths in the file are relative to it, wherever the night is started from."""
     try:
         written = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -130,15 +132,16 @@ def load_config(path: Path) -> Config:
     ]
     if not problems:
         store, output = values["store"].resolve(), values["output"].resolve()
-        if store.is_relative_to(output) or output.is_relative_to(store):
+        if filesystem.is_within(store, output) or filesystem.is_within(output, store):
             problems.append("Give store and output a folder each, with neither inside the other.")
     if problems:
-        raise ClonoshareError(f"The config {path} cannot be used. {' '.join(problems)}")
+        said = filesystem.without_credentials(" ".join(problems))
+        raise ClonoshareError(f"The config {path} cannot be used. {said}")
     return Config(**values)
 
 
 def _check_table(
-    written: dict[str, Any], keys: dict[str, Any], folder: Path, problems: list[str]
+    written: dict[str, Any], keys: dict[str, Any], folder: Location, problems: list[str]
 ) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, value in written.items():

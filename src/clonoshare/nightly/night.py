@@ -3,14 +3,16 @@
 import logging
 import os
 import socket
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.filesystem.locks import exclusive
+from clonoshare.filesystem import Location
 from clonoshare.nightly.archive import Archive
 from clonoshare.nightly.config import Config
 from clonoshare.report.run import Report, write_report
@@ -24,10 +26,10 @@ def run_night(config: Config, workers: AbstractContextManager[None]) -> Report:
     """``workers`` is entered once the log is open, so that a cluster that is down is on record."""
     archive = Archive(config.output)
     archive.claim()
-    with exclusive(archive.private):
+    with archive.locked():
         archive.sweep()
         name = archive.new_name()
-        with _logging_to(archive.log(name)) as diary:
+        with _on_this_machine(archive.log(name)) as file, _logging_to(file) as diary:
             diary.info(
                 "clonoshare %s, process %d on %s.", __version__, os.getpid(), socket.gethostname()
             )
@@ -37,9 +39,10 @@ def run_night(config: Config, workers: AbstractContextManager[None]) -> Report:
                 expected = isinstance(error, ClonoshareError | OSError | KeyboardInterrupt)
                 diary.error("Failed: %s", str(error) or type(error).__name__, exc_info=not expected)
                 error.add_note(f"The log is {archive.log(name)}.")
-                with suppress(OSError):
-                    archive.sweep()
                 raise
+            finally:
+                with suppress(OSError, filesystem.ServiceError):
+                    archive.sweep()
             if config.keep_reports:
                 _prune(archive, config.keep_reports)
             diary.info("Done: %s", report.path)
@@ -66,7 +69,9 @@ def _publish(
                 previous=previous,
                 **config.read,
             )
-        return replace(report, path=archive.publish(name) / report.path.name)
+        folder = archive.publish(name)
+    archive.copy_to_latest(folder)
+    return replace(report, path=folder / report.path.name)
 
 
 def _prune(archive: Archive, keep: int) -> None:
@@ -74,8 +79,26 @@ def _prune(archive: Archive, keep: int) -> None:
     try:
         if pruned := archive.prune(keep):
             log.info("Pruned the reports of %s.", ", ".join(pruned))
-    except OSError as error:
-        warn(f"Old reports in {archive.folder} could not be pruned: {error}.")
+    except (OSError, filesystem.ServiceError) as error:
+        warn(f"Old reports in {archive.folder} could not be pruned: {str(error).rstrip('.')}.")
+
+
+@contextmanager
+def _on_this_machine(path: Location) -> Iterator[Path]:
+    """A file at a URL cannot be added to, so a log is written here and sent at the end."""
+    if isinstance(path, Path):
+        yield path
+        return
+    path.write_text("This night has not finished. If it is not running, it was killed.\n")
+    with tempfile.TemporaryDirectory(prefix="clonoshare-") as folder:
+        file = Path(folder, path.name)
+        try:
+            yield file
+        finally:
+            try:
+                filesystem.copy_file(file, path)
+            except (OSError, filesystem.ServiceError) as error:
+                warn(f"The log could not be saved. {error}")
 
 
 class _LogFile(logging.FileHandler):

@@ -1,12 +1,12 @@
 """Checksums of files and of JSON documents."""
 
-import filecmp
 import hashlib
 import json
-from pathlib import Path
 from typing import Any
 
 import google_crc32c
+
+from clonoshare.filesystem import Location
 
 _READ_BYTES = 1 << 20
 
@@ -16,7 +16,7 @@ def checksum(data: bytes) -> str:
     return f"{len(data)}-{google_crc32c.value(data):08x}"
 
 
-def file_checksum(path: Path) -> str:
+def file_checksum(path: Location) -> str:
     size = crc = 0
     with path.open("rb", buffering=0) as file:
         while data := file.read(_READ_BYTES):
@@ -29,7 +29,7 @@ def size_in(checksum: str) -> int:
     return int(checksum.partition("-")[0])
 
 
-def fault_in(path: Path, expected: str) -> str | None:
+def fault_in(path: Location, expected: str) -> str | None:
     """What is wrong with a file, if anything."""
     try:
         return None if file_checksum(path) == expected else "has been altered"
@@ -55,8 +55,12 @@ def unseal(document: Any) -> dict[str, Any]:
     return document
 
 
-def same_bytes(one: Path, other: Path) -> bool:
+def same_bytes(one: Location, other: Location) -> bool:
     try:
-        return filecmp.cmp(one, other, shallow=False)
+        with one.open("rb") as first, other.open("rb") as second:
+            while data := first.read(_READ_BYTES):
+                if data != second.read(_READ_BYTES):
+                    return False
+            return not second.read(1)
     except FileNotFoundError:
         return False

@@ -2,59 +2,65 @@
 
 import os
 import re
-import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
-from clonoshare.filesystem.locks import exclusive
+from clonoshare.filesystem import Location, RemotePath
 
-StorePath = str | os.PathLike[str]
+StorePath = filesystem.PathLike
 
 # Made first, so that even a run killed at once leaves a folder known as ours. Also the lock.
 MARKER = "clonoshare-store"
 MANIFESTS, SAMPLES, BLOCKS, REMOVED = "manifests", "samples", "blocks", "removed"
 LAST_INGEST = "last-ingest.json"
 
-_LITTER = {".DS_Store", "Thumbs.db", "lost+found", ".lock"}
-_OUR_NAME = re.compile(r"[0-9a-f]{16}(\.parquet|\.draft)?|[0-9a-f]{32}|\d{8}\.json")
+_OUR_NAME = re.compile(r"[0-9a-f]{16}(\.parquet|\.rows|\.draft)?|[0-9a-f]{32}|\d{8}\.json")
 
 
 def is_store(path: object) -> bool:
     """Whether `path` is a folder that an ingest has made."""
-    try:
-        return isinstance(path, str | os.PathLike) and (store_root(path) / MARKER).is_file()
-    except OSError:
+    if not filesystem.is_location(path):
         return False
+    root = filesystem.locate(path)
+    if isinstance(root, RemotePath) and root.has_credentials:
+        return False
+    return filesystem.is_file(root / MARKER)
 
 
-def store_root(path: StorePath) -> Path:
-    if not isinstance(path, str | os.PathLike) or "://" in str(path):
-        given = repr(path) if isinstance(path, str) else f"a {type(path).__name__}"
-        raise ClonoshareError(f"A store is a local or mounted folder, not {given}. Give its path.")
-    return Path(os.path.expanduser(path)).resolve()  # noqa: PTH111 - Path raises on ~unknown
+def store_root(path: StorePath) -> Location:
+    if not filesystem.is_location(path):
+        raise ClonoshareError(f"A store is a folder, not a {type(path).__name__}. Give its path.")
+    root = filesystem.locate(path)
+    if isinstance(root, RemotePath) and root.has_credentials:
+        # Its URL is kept in cohorts and shown in messages.
+        raise ClonoshareError(
+            f"The store {root} was given with a login or a query. Leave that out, and put the "
+            "credentials in the environment or in fsspec's config."
+        )
+    return root.resolve()
 
 
 @contextmanager
-def claimed(root: Path) -> Iterator[None]:
+def claimed(root: Location) -> Iterator[None]:
     """Hold the store for writing, making it if need be. A store that gets no version is undone."""
     if root.exists() and not is_store(root):
         if not root.is_dir():
             raise ClonoshareError(f"{root} is a file, not a store. Name a new or empty folder.")
-        if strangers := sorted({path.name for path in root.iterdir()} - _LITTER - {MARKER}):
+        if names := _names_in(root):
             raise ClonoshareError(
-                f"{root} is not a clonoshare store and is not empty (it holds {strangers[0]}), so "
+                f"{root} is not a clonoshare store and is not empty (it holds {min(names)}), so "
                 "it has been left alone. Name a new or empty folder for the store."
             )
-    made = [folder for folder in (root, *root.parents) if not folder.exists()]
+    made = filesystem.missing_folders(root)
     root.mkdir(parents=True, exist_ok=True)
     try:
-        with exclusive(root / MARKER):
+        with filesystem.exclusive(root / MARKER) as lock:
             try:
                 yield
             except BaseException:
-                _undo_if_empty(root)
+                lock.remove = _is_empty_once_tidied(root)
                 raise
     except BaseException:
         for folder in made:
@@ -63,30 +69,46 @@ def claimed(root: Path) -> Iterator[None]:
         raise
 
 
-def _undo_if_empty(root: Path) -> None:
+def remove_store(root: Location) -> None:
+    """Delete a whole store, unless another run is writing to it."""
+    with suppress(ClonoshareError, OSError), filesystem.exclusive(root / MARKER) as lock:
+        _remove(root, _names_in(root))
+        lock.remove = not _names_in(root)
+    with suppress(OSError):
+        root.rmdir()
+
+
+def _names_in(root: Location) -> set[str]:
+    names = {path.name for path in root.iterdir() if not filesystem.is_litter(path.name)}
+    return names - {MARKER, ".lock"}
+
+
+def _is_empty_once_tidied(root: Location) -> bool:
     for name in (MANIFESTS, SAMPLES, BLOCKS):
         with suppress(OSError):
             (root / name).rmdir()
-    with suppress(OSError):
-        if {path.name for path in root.iterdir()} <= _LITTER | {MARKER}:
-            (root / MARKER).unlink()
+    try:
+        return not _names_in(root)
+    except (OSError, filesystem.ServiceError):
+        return False
 
 
-def sweep(folder: Path, keep: Collection[str] = ()) -> None:
+def sweep(folder: Location, keep: Collection[str] = ()) -> None:
     """Delete what we once wrote in `folder`, but for `keep`. What resists waits for next time."""
     with suppress(OSError):
-        for path in list(folder.iterdir()):
-            if path.name in keep or not _OUR_NAME.fullmatch(path.name) or path.is_symlink():
-                continue
-            if path.is_dir():
-                shutil.rmtree(path, ignore_errors=True)
-            else:
-                with suppress(OSError):
-                    path.unlink()
+        ours = [path for path in folder.iterdir() if _OUR_NAME.fullmatch(path.name)]
+        _remove(folder, {p.name for p in ours if p.name not in keep and not p.is_symlink()})
+
+
+def _remove(folder: Location, names: set[str]) -> None:
+    files = names & filesystem.sizes_in(folder).keys() if names else set()
+    filesystem.remove_all(
+        [folder / name for name in files], [folder / name for name in names - files]
+    )
 
 
 @contextmanager
-def write_errors_explained(root: Path) -> Iterator[None]:
+def write_errors_explained(root: Location) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -8,6 +8,7 @@ import pytest
 from support.stores import classes_of, naive_classes, random_rows, snapshot, write_airr
 
 import clonoshare as cs
+from clonoshare.filesystem import stamps
 from clonoshare.store.ingest import fingerprints, next_version
 from clonoshare.store.ingest.update import reverted_on_error
 
@@ -50,7 +51,7 @@ def test_only_new_and_changed_files_are_parsed(source, store, samples):
 @pytest.mark.parametrize("long_settled", [False, True])
 def test_an_edit_that_keeps_size_and_time_is_noticed(tmp_path, store, monkeypatch, long_settled):
     if long_settled:
-        monkeypatch.setattr(fingerprints, "_TICK_NS", 0)
+        monkeypatch.setattr(stamps, "_TICK_NS", 0)
     (row,) = random_rows(0, 1)
     path = write_airr(tmp_path / "a.tsv", [row | {"duplicate_count": 3}])
     cs.ingest(path, store)

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import json
-import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
-from clonoshare.filesystem import publishing
+from clonoshare.filesystem import Location, stamp_of
 from clonoshare.store import integrity
 from clonoshare.store.store_folder import LAST_INGEST
-
-# A file's times may not move if it is written again this soon: some clocks tick in two seconds.
-_TICK_NS = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -32,28 +28,20 @@ class LastIngest:
     changes: dict[str, list[str]] = field(default_factory=dict)
     fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
 
-    def recall(self, path: Path) -> Fingerprint | None:
+    def recall(self, path: Location) -> Fingerprint | None:
         """The file's fingerprint, if it can be trusted without reading the file."""
         found = self.fingerprints.get(path_token(path))
         return found if found and found.settled and found.stamp == stamp_of(path) else None
 
 
-def path_token(path: Path) -> str:
+def path_token(path: Location) -> str:
     """Stores are passed around, so they keep no path of the machine that made them."""
     return integrity.digest(str(path))
 
 
-def stamp_of(path: Path) -> list[int]:
-    """The change time is there because copying tools restore the modification time."""
-    try:
-        status = path.stat()
-    except OSError:
-        return []
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-
-
-def take_fingerprint(path: Path) -> Fingerprint:
-    now, stamp = time.time_ns(), stamp_of(path)
+def take_fingerprint(path: Location) -> Fingerprint:
+    stamp = stamp_of(path)
+    settled = filesystem.is_settled(path, stamp)
     if stamp and not path.is_file():
         raise ClonoshareError(f"{path} is not an ordinary file. Save the table as one first.")
     try:
@@ -66,10 +54,10 @@ def take_fingerprint(path: Path) -> Fingerprint:
         raise ClonoshareError(
             f"{path} cannot be read: {error.strerror}. Put that right, or leave the file out."
         ) from error
-    return Fingerprint(checksum, stamp, bool(stamp) and max(stamp[1:]) < now - _TICK_NS)
+    return Fingerprint(checksum, stamp, settled)
 
 
-def read_last_ingest(root: Path) -> LastIngest:
+def read_last_ingest(root: Location) -> LastIngest:
     try:
         notes = integrity.unseal(json.loads((root / LAST_INGEST).read_bytes()))
         found = {token: Fingerprint(**each) for token, each in notes["fingerprints"].items()}
@@ -78,7 +66,8 @@ def read_last_ingest(root: Path) -> LastIngest:
         return LastIngest()
 
 
-def write_last_ingest(root: Path, notes: LastIngest) -> None:
-    with suppress(OSError):  # the version is committed, so the ingest has not failed
+def write_last_ingest(root: Location, notes: LastIngest) -> None:
+    # The version is committed, so the ingest has not failed.
+    with suppress(OSError, filesystem.ServiceError):
         document = json.loads(json.dumps(notes, default=vars))
-        publishing.write_whole(root / LAST_INGEST, integrity.seal(document))
+        filesystem.write_whole(root / LAST_INGEST, integrity.seal(document))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -13,8 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.filesystem import publishing
+from clonoshare.filesystem import Location
 from clonoshare.readers import ReadOptions, SourceEntry
 from clonoshare.store import manifest, store_folder
 from clonoshare.store.ingest.fingerprints import LastIngest, read_last_ingest, write_last_ingest
@@ -28,11 +28,11 @@ Result = TypeVar("Result")
 # The version before the present one stays, for whoever still has it open.
 _VERSIONS_KEPT = 2
 # Where `update` notes its commits, so that no other writer's is ever reverted.
-_commits: ContextVar[list[tuple[Path, int]] | None] = ContextVar("commits", default=None)
+_commits: ContextVar[list[tuple[Location, int]] | None] = ContextVar("commits", default=None)
 
 
 def update(
-    root: Path,
+    root: Location,
     entries: Sequence[SourceEntry],
     options: ReadOptions,
     keep_going: bool,
@@ -42,8 +42,9 @@ def update(
     with store_folder.write_errors_explained(root), store_folder.claimed(root):
         old = manifest.read_latest(root) if manifest.versions_in(root) else Manifest()
         manifest.check_writable(root, old)
+        spared = _possibly_wanted(root)
         try:
-            kept = _tidy(root)  # what a killed run left may be what filled the disk
+            kept = _tidy(root, spared)  # what a killed run left may be what filled the disk
             for name in (MANIFESTS, SAMPLES, BLOCKS):
                 (root / name).mkdir(exist_ok=True)
             new, parsed, fingerprints, cautions = take_in(
@@ -57,12 +58,17 @@ def update(
                 flushed.result()
             if new is not old:
                 cautions += _see_off(root, old, new, changes["removed"])
-                manifest.commit(root, new)
+                # A commit that seems to fail may still be on its way.
+                spared = _possibly_wanted(root)
+                _commit(root, new)
+                spared = set()
                 if (commits := _commits.get()) is not None:
                     commits.append((root, new.version))
+                filesystem.confirm_leases()  # or later versions may have buried ours
             write_last_ingest(root, LastIngest(new.version, changes, fingerprints))
         finally:
-            _tidy(root)
+            with suppress(filesystem.ServiceError):
+                _tidy(root, spared)
     logging.getLogger("clonoshare").info(
         "Read %s; the store has %s (%d added, %d changed, %d removed).",
         counted(len(parsed), "file"),
@@ -78,7 +84,7 @@ def update(
 def reverted_on_error(store: store_folder.StorePath) -> Iterator[None]:
     """If the block fails after its ingest, commit the version before that again."""
     root = store_folder.store_root(store)
-    commits: list[tuple[Path, int]] = []
+    commits: list[tuple[Location, int]] = []
     token = _commits.set(commits)
     try:
         yield
@@ -94,15 +100,33 @@ def reverted_on_error(store: store_folder.StorePath) -> Iterator[None]:
         _commits.reset(token)
 
 
-def _revert(root: Path, good: int, failed: int) -> None:
+def _revert(root: Location, good: int, failed: int) -> None:
     with store_folder.claimed(root):
         latest = manifest.read_latest(root)
         if latest.version != failed:
             raise ClonoshareError("another run has updated it since.")
         earlier = manifest.read_version(root, good)
         changes = {**_compare(latest, earlier), "parsed": []}
-        manifest.commit(root, replace(earlier, version=failed + 1, changes=changes))
+        _commit(root, replace(earlier, version=failed + 1, changes=changes))
     logging.getLogger("clonoshare").info("The store was put back as it was before this run.")
+
+
+def _commit(root: Location, new: Manifest) -> None:
+    try:
+        manifest.commit(root, new)
+    except FileExistsError:
+        raise ClonoshareError(
+            f"Another clonoshare run has updated the store {root} meanwhile, so this one has "
+            "changed nothing. Run it again."
+        ) from None
+
+
+def _possibly_wanted(root: Location) -> set[str]:
+    """Sample files that must not be deleted until we have committed a version ourselves.
+
+    At a URL, a run that was taken for dead may wake and commit the next version, with its files.
+    """
+    return set() if isinstance(root, Path) else set(filesystem.sizes_in(root / SAMPLES))
 
 
 def _compare(old: Manifest, new: Manifest) -> dict[str, list[str]]:
@@ -114,13 +138,13 @@ def _compare(old: Manifest, new: Manifest) -> dict[str, list[str]]:
     }
 
 
-def _flush_new_files(root: Path, old: Manifest, new: Manifest) -> None:
+def _flush_new_files(root: Location, old: Manifest, new: Manifest) -> None:
     if paths := {file.path for file in new.files} - {file.path for file in old.files}:
         for path in (*paths, SAMPLES, "."):
-            publishing.flush(root / path)
+            filesystem.flush(root / path)
 
 
-def _see_off(root: Path, old: Manifest, new: Manifest, removed: list[str]) -> list[str]:
+def _see_off(root: Location, old: Manifest, new: Manifest, removed: list[str]) -> list[str]:
     """Name the samples that leave, and keep the rows of those that no file could bring back."""
     cautions = []
     if removed:
@@ -145,31 +169,33 @@ def _see_off(root: Path, old: Manifest, new: Manifest, removed: list[str]) -> li
     return cautions
 
 
-def _rescue(root: Path, old: Manifest, sample: Sample) -> Path:
+def _rescue(root: Location, old: Manifest, sample: Sample) -> Location:
     stored = root / old.file_of(sample).path
     name = re.sub(r"[^A-Za-z0-9+-]", "_", sample.id)[:80]
     path = root / REMOVED / f"{name}-{stored.name}"
     path.parent.mkdir(exist_ok=True)
-    shutil.copyfile(stored, path)
-    publishing.flush(path)
-    publishing.flush(path.parent)
+    filesystem.copy_file(stored, path)
+    filesystem.flush(path)
+    filesystem.flush(path.parent)
     return path
 
 
-def _tidy(root: Path) -> list[Manifest]:
+def _tidy(root: Location, spared: Collection[str]) -> list[Manifest]:
     """Delete what no kept version names. The disk is asked, for a commit may have half failed."""
     versions = manifest.versions_in(root)[-_VERSIONS_KEPT:]
     kept = [manifest.read_version(root, version) for version in versions[-1:]]
     for version in versions[:-1]:
-        with suppress(ClonoshareError):
+        try:
             kept.append(manifest.read_version(root, version))
+        except filesystem.ServiceError:
+            raise
+        except ClonoshareError:  # damaged, so of no use to anyone
+            continue
     store_folder.sweep(
         root / MANIFESTS, {manifest.manifest_path(root, m.version).name for m in kept}
     )
     store_folder.sweep(root / BLOCKS, {each.contents for each in kept})
-    store_folder.sweep(
-        root / SAMPLES, {Path(file.path).name for each in kept for file in each.files}
-    )
-    for draft in root.glob("[0-9a-f]" * 16 + ".draft"):
-        draft.unlink()
+    named = {Path(file.path).name for each in kept for file in each.files}
+    store_folder.sweep(root / SAMPLES, {*named, *spared})
+    filesystem.remove_all([path for path in root.iterdir() if filesystem.is_draft(path.name)])
     return kept
