@@ -1,10 +1,15 @@
 from . import plot as plot
+from .analyses.changes.expansions import clone_changes as clone_changes
+from .analyses.changes.fates import turnover as turnover
+from .analyses.checks.leak_removal import remove_leaks as remove_leaks
 from .analyses.checks.sample_checks import check_samples as check_samples
 from .analyses.clones.named_clones import joint_presence as joint_presence
 from .analyses.clones.named_clones import sharing_law as sharing_law
 from .analyses.clones.public import public_clones as public_clones
 from .analyses.groups.association import associated_clones as associated_clones
+from .analyses.groups.differences import group_differences as group_differences
 from .analyses.groups.group_means import compare_groups as compare_groups
+from .analyses.groups.rates import sharing_rate as sharing_rate
 from .cohort.arrays import from_counts as from_counts
 from .cohort.arrays import from_probabilities as from_probabilities
 from .cohort.core import Cohort as Cohort

@@ -48,7 +48,7 @@ def test_the_table_matches_scipy_on_pooled_donors(sizes):
     q = dict(zip(tests, q, strict=True))
 
     cohort = cohort_of(counts, donor=donors, group=groups[donors])
-    frame = cs.associated_clones(cohort, "group", top=1000)
+    frame = cs.associated_clones(cohort, "group", adjust=False, top=1000)
     assert frame.attrs["tests"] == len(tests)
     assert len(frame) == sum(test[0] > 0 for test in tests.values())
     assert frame.p_value.is_monotonic_increasing
@@ -56,10 +56,12 @@ def test_the_table_matches_scipy_on_pooled_donors(sizes):
         found = row.carriers_in, row.donors_in, row.carriers_out, row.donors_out, row.p_value
         assert found == pytest.approx(tests[row.clone, row.group], rel=1e-10)
         assert row.q_value == pytest.approx(q[row.clone, row.group], rel=1e-10)
-    significant = cs.associated_clones(cohort, "group", top=None)
+    significant = cs.associated_clones(cohort, "group", adjust=False, top=None)
     assert significant.clone.tolist() == [clone for clone, _ in q if q[clone, _] <= 0.05]
     assert significant.attrs["significant"] == 4
-    pd.testing.assert_frame_equal(cs.associated_clones(cohort, "group", top=10), frame[:10])
+    pd.testing.assert_frame_equal(
+        cs.associated_clones(cohort, "group", adjust=False, top=10), frame[:10]
+    )
 
 
 def test_false_discoveries_are_controlled_when_groups_mean_nothing():
@@ -78,7 +80,7 @@ def test_many_samples_of_one_donor_are_one_carrier():
     frame = cs.associated_clones(cohort, "group")
     assert frame.empty and "Nothing was tested" in frame.attrs["notes"][-1]
     assert [group["donors"] for group in frame.attrs["groups"]] == [1, 10]
-    assert cs.associated_clones(cohort, "group", donor=None).attrs["significant"] == 1
+    assert cs.associated_clones(cohort, "group", donor=None, adjust=False).attrs["significant"] == 1
 
 
 def test_blank_groups_and_donors_in_two_groups_are_left_out_by_name():
@@ -96,7 +98,7 @@ def test_blank_groups_and_donors_in_two_groups_are_left_out_by_name():
 def test_unequal_depths_are_shown_and_warned_of():
     cohort = cohort_of([[9, 1]] * 4 + [[2, 0]] * 4, group=["deep"] * 4 + ["shallow"] * 4)
     with pytest.warns(cs.ClonoshareWarning, match="10 in 'deep', against 2"):
-        row = cs.associated_clones(cohort, "group").iloc[0]
+        row = cs.associated_clones(cohort, "group", adjust=False).iloc[0]
     assert (row.median_total_in, row.median_total_out) == (10, 2)
 
 

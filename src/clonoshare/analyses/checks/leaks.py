@@ -11,17 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clonoshare.analyses.checks import traces as traces_of
 from clonoshare.analyses.checks.evidence import Evidence, Findings, about
+from clonoshare.analyses.checks.traces import DILUTION, MIN_COUNT, LeakRoutes
 from clonoshare.analyses.clones.clone_labels import shared_clones_where
-from clonoshare.blocks import Block, Floats
+from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.wording import counted
 
 #: A sample's large clones: at most this many, with counts of at least ``MIN_COUNT``.
 LARGEST = 20
-MIN_COUNT = 20
-#: A trace is at least this many times rarer in its sample than the clone is in the source.
-DILUTION = 20
 #: Large clones may by nature be this many times as public as the others.
 NATURAL_RATIO = 2
 #: The chance of a false warning that a whole cohort may spend on each of the two tests.
@@ -40,6 +39,8 @@ class _Leak(NamedTuple):
     counts: Floats  #: the largest leaking clone, in every sample
     traces: np.ndarray  #: where that clone is a trace
     rarity: float | None  #: the share of the source's clones as widespread; None for one recipient
+    recipients: np.ndarray  #: by sample: whether its traces are taken for leaks
+    kin: np.ndarray  #: by sample: whether it is of the source's donor, by label or by its clones
 
 
 def size_floors(marginal: Block) -> Floats:
@@ -54,11 +55,14 @@ def size_floors(marginal: Block) -> Floats:
     return floors
 
 
-def find_leaks(cohort: Cohort, evidence: Evidence, excess: np.ndarray, top: int | None) -> Findings:
+def find_leaks(
+    cohort: Cohort, evidence: Evidence, excess: np.ndarray, top: int | None
+) -> tuple[Findings, dict[str, Any]]:
+    """The warnings; and for ``attrs``, every leak's route and what the leaks do to sharing."""
     if not evidence.unrelated.any():
-        return Findings(obstacle="all the samples come from one donor, or are copies")
+        return Findings(obstacle="all the samples come from one donor, or are copies"), {}
     if not len(evidence.large):
-        return Findings(obstacle=f"no clone stands out with a count of {MIN_COUNT} or more")
+        return Findings(obstacle=f"no clone stands out with a count of {MIN_COUNT} or more"), {}
     large = evidence.large
     entries = np.flatnonzero(large.values >= evidence.floors[large.samples])
     entries = entries[np.lexsort((-large.values[entries], large.samples[entries]))]
@@ -68,10 +72,36 @@ def find_leaks(cohort: Cohort, evidence: Evidence, excess: np.ndarray, top: int 
         counts = large.take(np.repeat(rows, large.sizes[rows].astype(np.int64))).to_dense().T
         if leak := _examine(evidence, source, counts, excess[source]):
             leaks.append(leak)
-    listed = sorted(leaks, key=lambda leak: leak.log_p)[:top]
+    if not leaks:
+        return Findings(), {}
+
+    leaks.sort(key=lambda leak: leak.log_p)
+    ids = np.array(evidence.ids, object)
+    records = [
+        {
+            "source": ids[leak.source],
+            "recipients": list(ids[leak.recipients]),
+            "kin": list(ids[leak.kin]),
+        }
+        for leak in leaks
+    ]
+    routes = LeakRoutes.of(records, evidence.ids, evidence.totals)
+    traced = Block.concatenate(cohort.map_blocks(_traced_rows, routes, label="Counting traces"))
+    entries, leak_of = routes.traces(traced)
+    received = np.zeros(routes.roles.shape, np.float32)
+    np.add.at(received, (leak_of, traced.samples[entries]), traced.entry_sizes[entries])
+    lost = traces_of.shared_clones_lost(traced, traces_of.subtract(traced, routes.removed(traced)))
+
+    listed = leaks[:top]
     labels = _labels(cohort, listed) if listed else []
-    described = [_describe(evidence, *each) for each in zip(listed, labels, strict=True)]
-    return Findings(described, len(leaks))
+    rows = [_describe(evidence, *each) for each in zip(listed, labels, received, strict=False)]
+    effect = traces_of.median_pair(evidence.shared, lost, evidence.unrelated)
+    return Findings(rows, len(leaks)), {"leaks": records, "leak_effect": effect}
+
+
+def _traced_rows(source: BlockSource, routes: LeakRoutes) -> Block:
+    block = source.load()
+    return block.take(traces_of.rows_with(block, routes.removed(block)))
 
 
 def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray) -> _Leak | None:
@@ -94,8 +124,8 @@ def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray
     received = traces.sum(axis=0)
     chance = NATURAL_RATIO * evidence.shared[source] / richness
     to_one = _log_binomial_tail(received, len(counts), chance) + np.log(n_samples - 1)
-    log_p = min(to_many, to_one.min())
-    if log_p > np.log(FALSE_ALARM / n_samples):
+    log_p, alarm = min(to_many, to_one.min()), np.log(FALSE_ALARM / n_samples)
+    if log_p > alarm:
         return None
     widespread = to_many < to_one.min()
     recipient = int(received.argmax() if widespread else to_one.argmin())
@@ -111,6 +141,8 @@ def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray
         counts=counts[leaking[0]],
         traces=traces[leaking[0]],
         rarity=as_widespread[traces[leaking[0]].sum()] if widespread else None,
+        recipients=received > 0 if to_many <= alarm else to_one <= alarm,
+        kin=~evidence.unrelated[source] | twins,
     )
 
 
@@ -154,7 +186,10 @@ def _has_count(wanted: Floats, block: Block) -> np.ndarray:
     return found & (block.sharing > 1)
 
 
-def _describe(evidence: Evidence, leak: _Leak, labels: dict[str, Any]) -> dict[str, Any]:
+def _describe(
+    evidence: Evidence, leak: _Leak, labels: dict[str, Any], received: Floats
+) -> dict[str, Any]:
+    """``received`` is the number of the source's traces in each sample."""
     junction = str(labels.get("junction", next(iter(labels.values()))))
     row = evidence.pair(leak.source, leak.recipient, leak.n_leaking, leak.expected)
     count, traces = leak.counts[leak.source], leak.counts[leak.traces]
@@ -173,6 +208,13 @@ def _describe(evidence: Evidence, leak: _Leak, labels: dict[str, Any]) -> dict[s
             f"{counted(len(traces), 'other')}, and 1 in {about(1 / leak.rarity)} of this "
             "sample's clones is as widespread."
         )
+    worst = int(received.argmax())
+    most, shared = float(received[worst]), evidence.shared[leak.source, worst]
+    message += (
+        f" Its {counted(received.sum(), 'trace')} matter most in {evidence.ids[worst]}, where they "
+        f"are {most:,.0f} of the {shared:,.0f} clones that the two share at nucleotide level "
+        f"({most / shared:.1%})."
+    )
     return {
         **row,
         "junction": junction,
@@ -180,5 +222,7 @@ def _describe(evidence: Evidence, leak: _Leak, labels: dict[str, Any]) -> dict[s
         "source_count": count,
         "recipients": len(traces),
         "largest_trace": traces.max(),
+        "traces": float(received.sum()),
+        "share_of_overlap": most / shared,
         "message": message,
     }

@@ -12,6 +12,7 @@ from clonoshare.analyses.checks.evidence import Evidence, Findings
 from clonoshare.analyses.membership import donors_of
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.docstrings import documented
 from clonoshare.kernels import carriers
 from clonoshare.statistics.arguments import row_limit
 
@@ -30,26 +31,43 @@ _COLUMNS = {
     "source_count": "float64",
     "recipients": "float64",
     "largest_trace": "float64",
+    "traces": "float64",
+    "share_of_overlap": "float64",
     "message": "string",
 }
 
 
+@documented()
 def check_samples(
     cohort: Cohort, *, donor: str | None = "donor", top: int | None = 50
 ) -> pd.DataFrame:
-    """Warnings with their evidence, the worst first, and at most ``top`` of each ``check``.
-
-    ``excess_sharing``
-        Samples of different donors that share far more clones than unrelated ones do here;
-        and copies of one sample, which are found under any key.
-    ``low_sharing``
-        Samples of one donor that share no more than unrelated ones do.
-    ``leak``
-        A sample whose largest clones turn up as traces in other donors' samples.
+    """Look for swapped, mislabelled and contaminated samples.
 
     Open the cohort with ``key="nt"``: unrelated people share amino-acid junctions routinely.
     No row does not mean that all is well: see ``attrs["not_checked"]`` and ``attrs["notes"]``.
 
+    Parameters
+    ----------
+    {cohort}
+    {donor}
+    top : int or None, default 50
+        The most warnings of each kind to list. ``attrs["found"]`` counts them all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each warning, the worst first. ``check`` is "excess_sharing" (different donors
+        share far more than unrelated ones do here, or one sample is a copy of another, which
+        shows under any key), "low_sharing" (one donor's samples share no more than unrelated
+        ones) or "leak" (a sample's largest clones are traces in other donors). ``sample_a``,
+        ``sample_b``, ``donor_a`` and ``donor_b`` say where; ``observed``, ``expected`` and
+        ``ratio`` give the evidence, and ``message`` states it. For a leak, ``junction``,
+        ``junction_aa``, ``source_count``, ``recipients`` and ``largest_trace`` describe the
+        largest leaking clone. ``traces`` counts what ``remove_leaks`` would take, and
+        ``share_of_overlap`` is their part in what the source shares with their main recipient.
+
+    Examples
+    --------
     >>> import clonoshare as cs, numpy as np
     >>> counts = np.kron(np.eye(5), np.ones(50))
     >>> counts[4] = counts[0]
@@ -59,6 +77,7 @@ def check_samples(
     check_cohort(cohort, "counts")
     top = row_limit(top)
     donors, donor_names = donors_of(cohort, donor)
+    about_leaks: dict[str, Any] = {}
     if reason := _obstacle(cohort):
         findings = dict.fromkeys(CHECKS, Findings(obstacle=reason))
         if np.count_nonzero(cohort.totals) > 1:  # copies show under any key
@@ -66,15 +85,16 @@ def check_samples(
             findings["excess_sharing"] = kinship.copies(evidence, top, reason)
     else:
         evidence = _gather(cohort, donors, donor_names)
+        leaking, about_leaks = leaks.find_leaks(cohort, evidence, kinship.in_excess(evidence), top)
         findings = {
             "excess_sharing": kinship.excess_sharing(evidence, top),
             "low_sharing": kinship.low_sharing(evidence, top),
-            "leak": leaks.find_leaks(cohort, evidence, kinship.in_excess(evidence), top),
+            "leak": leaking,
         }
 
     rows = [{"check": check, **row} for check, each in findings.items() for row in each.rows]
     frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-    frame.attrs = {**cohort.attrs, **_summary(findings)}
+    frame.attrs = {**cohort.attrs, **_summary(findings), "leaks": [], **about_leaks}
     return frame
 
 

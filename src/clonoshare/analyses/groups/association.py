@@ -2,46 +2,72 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from clonoshare.analyses.clones.clone_labels import beside_labels, first_rows, no_clones, plain
+from clonoshare.analyses.groups.carriage import adjusted_tails, fit_chances
+from clonoshare.analyses.groups.donor_groups import DonorGroups, divide_donors
 from clonoshare.analyses.groups.fisher import enrichment_p_values, q_values
-from clonoshare.analyses.membership import donors_of, groups_of
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
-from clonoshare.cohort.core import Cohort, check_cohort, name_some
+from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.statistics.arguments import row_limit
+from clonoshare.statistics.intervals import check_level
 from clonoshare.wording import counted
 
-#: Groups whose median depths or richnesses differ by more than this factor earn a warning.
+#: Groups whose median depths or richnesses differ by more than this factor earn a note.
 IMBALANCE = 1.5
 
 
+@documented()
 def associated_clones(
     cohort: Cohort,
     column: str,
     *,
     donor: str | None = "donor",
+    adjust: bool = True,
     fdr: float = 0.05,
     top: int | None = 100,
 ) -> pd.DataFrame:
-    """Test each clone in each group against the other groups, by Fisher's one-sided exact test.
+    """The clones that more donors carry in one group than in the others.
 
-    The units are donors: a donor carries a clone if any of its samples does. ``q_value`` is
-    Benjamini and Hochberg's, over all ``attrs["tests"]`` pairs of a clone and a group for which
-    the number of carriers could give a p-value of ``fdr`` or less.
+    The units are donors: a donor carries a clone if any of its samples does. Each clone is tested
+    in each group against all other groups.
 
-    Returns the ``top`` smallest p-values, ``significant`` or not; with ``top=None``, all the
-    significant ones. Deeper samples carry more clones, so compare ``median_total_in`` with
-    ``median_total_out`` before you believe a row, and read ``attrs["notes"]``.
+    Parameters
+    ----------
+    {cohort}
+    column : str
+        The column of ``cohort.samples`` that gives each sample's group. Samples for which it is
+        blank are left out, and so are donors with samples in several groups.
+    {donor}
+    adjust : bool, default True
+        Deeper and richer samples carry more of every public clone. With True, a clone must also
+        be commoner in the group than that explains. False is Fisher's one-sided exact test alone.
+    fdr : float, default 0.05
+        The false discovery rate: a row is ``significant`` if its ``q_value`` is at most this.
+    top : int or None, default 100
+        How many of the smallest p-values to list, significant or not. None lists all the
+        significant ones.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The clone's labels; its ``group``; ``carriers_in`` of the group's ``donors_in``, and
+        ``carriers_out`` of the other ``donors_out``; ``odds_ratio``, which is not adjusted;
+        ``p_value``, ``q_value`` and ``significant``; and the donors' ``median_total_in`` and
+        ``median_total_out``. ``attrs`` count the ``tests`` and the ``significant`` rows, and hold
+        ``notes``. ``attrs["burden"]`` has a record for each donor and each group with significant
+        clones: the ``donor``, its ``group`` and its number of ``clones``, and how many it has
+        ``carried`` of the ``associated`` clones of the group ``associated_with``.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[1, 1, 0]] * 5 + [[0, 1, 1]] * 5, labels=["CAF", "CSF", "CTF"])
     >>> cohort.samples["group"] = ["case"] * 5 + ["control"] * 5
@@ -51,19 +77,27 @@ def associated_clones(
     1   CTF  control            5  0.007937
     """
     check_cohort(cohort, "counts")
-    if not (isinstance(fdr, Real) and 0 < fdr < 1):
-        raise ClonoshareError(f"fdr is {fdr!r}. Give a number between 0 and 1, such as 0.05.")
+    check_level(fdr, "fdr")
+    if not isinstance(adjust, bool | np.bool_):
+        raise ClonoshareError(f"adjust is {adjust!r}. Give True, or False for Fisher's test.")
     top = row_limit(top)
-    design, notes = _design(cohort, column, donor)
-    tables, carried, richness = cohort.map_reduce(_tally, _add, design, label="Testing clones")
-    p, q, tests = _test(design, tables, carried, fdr)
+    design, notes = divide_donors(cohort, column, donor)
+    tally = cohort.map_reduce(_tally, _add, design, label="Testing clones")
+    p = _fisher(design)
+    if adjust:
+        # A clone that is always seen if it is there does not depend on depth at all, and the
+        # adjustment would find it in the shallower group. So it must pass both tests.
+        p = np.maximum(p, _adjusted(design, tally))
+    q, tests = _false_discovery_rates(design, tally, p, fdr)
+    tables = tally.by_table
     tested = ~np.isnan(q)
     significant = tables[tested & (q <= fdr)].sum()
 
-    groups = _describe_groups(cohort, design, richness)
-    notes += _imbalance(groups)
-    for note in notes:
+    groups = _describe_groups(cohort, design, tally.richness)
+    imbalance = _imbalance(groups, adjust)
+    for note in notes if adjust else notes + imbalance:
         warn(note)
+    notes += imbalance
     if not significant:
         notes += _lack_of_power(design, p, tests, fdr)
     if top is not None and significant > top:
@@ -75,111 +109,78 @@ def associated_clones(
     frame.attrs = {
         **cohort.attrs,
         "column": column,
+        "adjust": bool(adjust),
         "fdr": fdr,
         "tests": round(tests),
         "significant": round(significant),
         "groups": groups,
+        "burden": _burden(cohort, design, np.where(tested & (q <= fdr), p, np.nan), tally),
         "left_out": np.array(cohort.ids)[design.donor_of < 0].tolist(),
         "notes": notes,
     }
     return frame
 
 
-@dataclass(frozen=True, eq=False)
-class _DonorGroups:
-    """Donors in groups. Every 2 × 2 table has a cell [carriers, starts[group] + carriers in it]."""
+class _Tally(NamedTuple):
+    """Numbers of clones."""
 
-    donor_of: np.ndarray  #: by sample; -1 if left out
-    group_of: np.ndarray  #: by donor
-    names: list[str]
-
-    @cached_property
-    def sizes(self) -> np.ndarray:
-        return np.bincount(self.group_of)
-
-    @cached_property
-    def starts(self) -> np.ndarray:
-        return np.cumsum(self.sizes + 1) - self.sizes - 1
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.group_of) + 1, len(self.group_of) + len(self.names)
-
-    def by_donor(self, block: Block) -> Block:
-        if np.array_equal(self.donor_of, np.arange(block.n_samples)):
-            return block
-        return block.regroup(self.donor_of, len(self.group_of))
-
-    def cells(self, donors: Block) -> tuple[np.ndarray, np.ndarray]:
-        """The row and the flat cell of each group that holds a carrier of that row."""
-        groups = replace(donors, values=np.ones(len(donors.values)))
-        groups = groups.regroup(self.group_of, len(self.names))
-        rows = groups.entry_rows
-        columns = self.starts[groups.samples] + groups.values.astype(np.int64)
-        return rows, donors.sharing[rows] * self.shape[1] + columns
-
-    def totals(self, cohort: Cohort) -> Floats:
-        return np.bincount(self.donor_of + 1, cohort.totals)[1:].astype(float)
+    by_table: Floats
+    by_carriers: Floats
+    richness: Floats  #: by donor
+    public: Floats  #: by donor: those that some other donor carries, but not all
 
 
-def _design(cohort: Cohort, column: str, donor: str | None) -> tuple[_DonorGroups, list[str]]:
-    groups, names, notes = groups_of(cohort, column)
-    donors, donor_names = donors_of(cohort, donor)
-    kept = groups >= 0
-    n_groups = pd.Series(groups[kept]).groupby(donors[kept]).nunique()
-    divided = np.isin(donors, n_groups.index[n_groups > 1])
-    if divided.any():
-        who = list(dict.fromkeys(np.array(donor_names)[divided]))
-        notes.append(
-            f"Left out {counted(len(who), 'donor')} with samples in more than one group, because "
-            f"Fisher's test needs groups of different donors: {name_some(who)}."
-        )
-    kept &= ~divided
-    present, group_of_sample = np.unique(groups[kept], return_inverse=True)
-    if len(present) < 2:
-        raise ClonoshareError(
-            f"Testing clones takes two groups of donors, and column {column!r} gives "
-            f"{len(present)}. {' '.join([*notes, 'Choose a column that divides the donors.'])}"
-        )
-    donor_of = np.full(len(cohort), -1, np.int32)
-    _, first, donor_of[kept] = np.unique(donors[kept], return_index=True, return_inverse=True)
-    return _DonorGroups(
-        donor_of, group_of_sample[first], [names[group] for group in present]
-    ), notes
-
-
-def _tally(source: BlockSource, design: _DonorGroups) -> tuple[np.ndarray, ...]:
-    """Clones by 2 × 2 table, by number of carriers, and by donor."""
+def _tally(source: BlockSource, design: DonorGroups) -> _Tally:
     donors = design.by_donor(source.load())
     rows, cells = design.cells(donors)
     height, width = design.shape
-    return (
+    sharing, sizes = donors.sharing, donors.entry_sizes
+    public = np.repeat((sharing > 1) & (sharing < donors.n_samples), sharing)
+    return _Tally(
         np.bincount(cells, donors.sizes[rows], height * width).reshape(height, width),
-        np.bincount(donors.sharing, donors.sizes, height),
-        np.bincount(donors.samples, donors.entry_sizes, height - 1),
+        np.bincount(sharing, donors.sizes, height),
+        np.bincount(donors.samples, sizes, donors.n_samples),
+        np.bincount(donors.samples, sizes * public, donors.n_samples),
     )
 
 
-def _add(left: tuple[Floats, ...], right: tuple[Floats, ...]) -> tuple[Floats, ...]:
-    return tuple(a + b for a, b in zip(left, right, strict=True))
+def _add(left: _Tally, right: _Tally) -> _Tally:
+    return _Tally(*(a + b for a, b in zip(left, right, strict=True)))
 
 
-def _test(
-    design: _DonorGroups, tables: Floats, carried: Floats, fdr: float
-) -> tuple[Floats, Floats, float]:
-    """Each cell's p and q (NaN if it is untested or empty), and the number of tests."""
+def _fisher(design: DonorGroups) -> Floats:
+    """Each cell's p-value."""
     n_donors = len(design.group_of)
     by_size = {size: enrichment_p_values(n_donors, size) for size in set(design.sizes.tolist())}
-    p = np.hstack([by_size[size] for size in design.sizes])
+    return np.hstack([by_size[size] for size in design.sizes])
+
+
+def _adjusted(design: DonorGroups, tally: _Tally) -> Floats:
+    """Each cell's p-value given the donors' depths; 0 in rows that no public clone falls in."""
+    p = np.zeros(design.shape)
+    carriers = np.flatnonzero(tally.by_carriers[:-1])
+    carriers = carriers[carriers > 1]
+    if len(carriers):
+        clones = tally.by_carriers[carriers]
+        chances = fit_chances(carriers, clones, tally.public, np.maximum(tally.richness, 0.01))
+        p[carriers] = adjusted_tails(carriers, chances, design.group_of)
+    return p
+
+
+def _false_discovery_rates(
+    design: DonorGroups, tally: _Tally, p: Floats, fdr: float
+) -> tuple[Floats, float]:
+    """Each cell's q (NaN if it is untested or empty), and the number of tests."""
+    n_donors, tables = len(design.group_of), tally.by_table
     carriers = np.arange(n_donors + 1)[:, None]
     best = p[carriers, design.starts + np.minimum(carriers, design.sizes)]
     # This filter sees only the margins of a table, so it cannot favour a clone that leans one way.
     testable = (best <= fdr * (1 + 1e-9)) & (carriers >= 2)
-    tests = float(carried @ testable.sum(axis=1))
+    tests = float(tally.by_carriers @ testable.sum(axis=1))
     tested = np.repeat(testable, design.sizes + 1, axis=1) & (tables > 0)
     q = np.full(p.shape, np.nan)
     q[tested] = q_values(p[tested], tables[tested], tests)
-    return p, q, tests
+    return q, tests
 
 
 def _cutoff(p: Floats, repeats: Floats, top: int) -> float:
@@ -189,7 +190,7 @@ def _cutoff(p: Floats, repeats: Floats, top: int) -> float:
     return float(p[order[enough[0]]]) if len(enough) else 1.0
 
 
-def _list(cohort: Cohort, design: _DonorGroups, p: Floats, top: int | None) -> pd.DataFrame:
+def _list(cohort: Cohort, design: DonorGroups, p: Floats, top: int | None) -> pd.DataFrame:
     """The clones of the cells whose p is not NaN."""
     parts = cohort.map_blocks(_list_block, design, p, top, label="Naming clones")
     tables = [part for part in parts if part is not None]
@@ -197,14 +198,14 @@ def _list(cohort: Cohort, design: _DonorGroups, p: Floats, top: int | None) -> p
 
 
 def _list_block(
-    source: BlockSource, design: _DonorGroups, p: Floats, top: int | None
+    source: BlockSource, design: DonorGroups, p: Floats, top: int | None
 ) -> pa.Table | None:
     if not len(_listed(source.load(), design, p)[0]):
         return None
     return _first([_rows(source.load_clones(True), design, p)], top)
 
 
-def _listed(block: Block, design: _DonorGroups, p: Floats) -> tuple[np.ndarray, np.ndarray]:
+def _listed(block: Block, design: DonorGroups, p: Floats) -> tuple[np.ndarray, np.ndarray]:
     """The rows, and their cells, for which p is not NaN."""
     # Most shared clones are in too few samples to be among them.
     fewest = np.flatnonzero(~np.isnan(p).all(axis=1)).min(initial=block.n_samples + 1)
@@ -214,7 +215,7 @@ def _listed(block: Block, design: _DonorGroups, p: Floats) -> tuple[np.ndarray, 
     return candidates[rows[wanted]], cells[wanted]
 
 
-def _rows(clones: Clones, design: _DonorGroups, p: Floats) -> pa.Table:
+def _rows(clones: Clones, design: DonorGroups, p: Floats) -> pa.Table:
     rows, cells = _listed(clones.block, design, p)
     labels = plain(clones.take(rows)).labels
     return beside_labels(labels, {"p_value": p.flat[cells], "cell": cells})
@@ -225,11 +226,42 @@ def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
     return first_rows(tables, [(name, "ascending") for name in names], top)
 
 
+def _burden(cohort: Cohort, design: DonorGroups, p: Floats, tally: _Tally) -> list[dict[str, Any]]:
+    """How many clones of the cells whose p is not NaN each donor carries, group by group."""
+    by_column = np.sum(tally.by_table, axis=0, where=~np.isnan(p))
+    associated = np.add.reduceat(by_column, design.starts)
+    if not associated.any():
+        return []
+    carried = cohort.map_reduce(_carried, np.add, design, p, label="Counting associated clones")
+    return [
+        {
+            "donor": name,
+            "group": design.names[design.group_of[donor]],
+            "clones": round(tally.richness[donor]),
+            "associated_with": design.names[group],
+            "associated": round(associated[group]),
+            "carried": round(carried[group, donor]),
+        }
+        for group in np.flatnonzero(associated)
+        for donor, name in enumerate(design.donors)
+    ]
+
+
+def _carried(source: BlockSource, design: DonorGroups, p: Floats) -> Floats:
+    block = source.load()
+    rows, cells = _listed(block, design, p)
+    donors = design.by_donor(block.take(rows))
+    carried = np.zeros((len(design.names), donors.n_samples))
+    groups = design.group_at(cells % design.shape[1])
+    np.add.at(carried, (groups[donors.entry_rows], donors.samples), donors.entry_sizes)
+    return carried
+
+
 def _describe_tests(
-    frame: pd.DataFrame, cohort: Cohort, design: _DonorGroups, q: Floats, fdr: float
+    frame: pd.DataFrame, cohort: Cohort, design: DonorGroups, q: Floats, fdr: float
 ) -> pd.DataFrame:
     carriers, columns = np.divmod(frame["cell"].to_numpy(), design.shape[1])
-    group = np.searchsorted(design.starts, columns, side="right") - 1
+    group = design.group_at(columns)
     inside, donors_in = columns - design.starts[group], design.sizes[group]
     outside, donors_out = carriers - inside, len(design.group_of) - donors_in
     totals = design.totals(cohort)
@@ -251,9 +283,7 @@ def _describe_tests(
     )
 
 
-def _describe_groups(
-    cohort: Cohort, design: _DonorGroups, richness: Floats
-) -> list[dict[str, Any]]:
+def _describe_groups(cohort: Cohort, design: DonorGroups, richness: Floats) -> list[dict[str, Any]]:
     totals = design.totals(cohort)
     return [
         {
@@ -266,7 +296,12 @@ def _describe_groups(
     ]
 
 
-def _imbalance(groups: list[dict[str, Any]]) -> list[str]:
+def _imbalance(groups: list[dict[str, Any]], adjusted: bool) -> list[str]:
+    upshot = (
+        "and the test allows for that"
+        if adjusted
+        else "which alone can make clones look associated"
+    )
     for measure, noun in (
         ("median_total", "a total count of {:,.0f}"),
         ("median_clones", "{:,.0f} clones"),
@@ -276,12 +311,12 @@ def _imbalance(groups: list[dict[str, Any]]) -> list[str]:
             return [
                 f"The median donor has {noun.format(high[measure])} in {high['group']!r}, against "
                 f"{low[measure]:,.0f} in {low['group']!r}. Larger repertoires carry more of every "
-                "public clone, which alone can make clones look associated."
+                f"public clone, {upshot}."
             ]
     return []
 
 
-def _lack_of_power(design: _DonorGroups, p: Floats, tests: float, fdr: float) -> list[str]:
+def _lack_of_power(design: DonorGroups, p: Floats, tests: float, fdr: float) -> list[str]:
     if not tests:
         return ["Nothing was tested: no clone is in enough donors to give a small p-value."]
     perfect = p[design.sizes, design.starts + design.sizes].min()

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from clonoshare.analyses.groups.permutations import MIN_DONORS, averaged
+from clonoshare.analyses.groups.rates import PAIRWISE, expected_overlaps, unequal_depths
 from clonoshare.analyses.membership import donors_of, groups_of
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, check_cohort, name_some
-from clonoshare.engine.measures.pairs import Pairs
-from clonoshare.engine.measures.products import Richness
-from clonoshare.engine.moments import find_means
-from clonoshare.errors import ClonoshareError, warn
+from clonoshare.docstrings import documented
+from clonoshare.errors import warn
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.intervals import check_level
-from clonoshare.statistics.results import Depths, square
+from clonoshare.statistics.results import Depths
 from clonoshare.statistics.sharing import Depth
 
-#: With fewer donors in a group, leaving one out leaves no pair to measure.
-MIN_DONORS = 3
 
-
+@documented(pairwise=PAIRWISE)
 def compare_groups(
     cohort: Cohort,
     column: str,
@@ -36,19 +32,29 @@ def compare_groups(
 ) -> xr.Dataset:
     """Mean richness in each group, and mean sharing within and between groups, at one depth.
 
-    ``richness`` is over ``group``. ``shared``, over (``group_a``, ``group_b``), is the expected
-    number of clones common to two samples *of different donors*. Every donor, or pair of donors,
-    weighs the same however many samples it has.
-
-    The intervals (``richness_lower``, ``shared_upper``...) are for the mean over such donors, from
-    the variation between them; they are NaN where a group has fewer than three donors.
+    Every donor, or pair of donors, weighs the same however many samples it has. The intervals
+    come from the variation between donors. To test a difference, use ``group_differences``.
 
     Parameters
     ----------
-    column, donor
-        The columns of ``cohort.samples`` that name each sample's group and donor.
-    pairwise
-        The result of ``pairwise_overlap`` at this depth, if you have it already.
+    {cohort}
+    column : str
+        The column of ``cohort.samples`` that gives each sample's group. Samples for which it is
+        blank are left out.
+    {one_depth}
+    {donor}
+    {replace}
+    {level}
+    {pairwise}
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``group``: ``richness`` with ``richness_lower`` and ``richness_upper``, and the
+        group's ``samples``, ``donors``, ``median_total``, ``min_total`` and ``max_total``.
+        Over ``group_a`` and ``group_b``: ``shared``, the clones common to two samples of
+        different donors, with ``shared_lower``, ``shared_upper`` and the ``donor_pairs``.
+        Limits are NaN where a group has fewer than three donors, as ``attrs["notes"]`` says.
 
     Examples
     --------
@@ -65,19 +71,12 @@ def compare_groups(
     kept = groups >= 0
     groups, donors = groups[kept], donors_of(cohort, donor)[0][kept]
     ids = np.array(cohort.ids)
-    grouped = cohort.select(ids[kept])
-    if isinstance(depth, Mapping | pd.Series):
-        depth = {name: value for name, value in depth.items() if name not in ids[~kept]}
-    draw = draw_for(grouped, depth, replace)
-    if np.ptp(draw.depths):
-        notes.append(
-            f"The samples are compared at depths from {draw.depths.min():,.0f} to "
-            f"{draw.depths.max():,.0f}, and deeper ones are richer and share more. Give one depth."
-        )
+    grouped, draw = draw_from_kept(cohort, kept, depth, replace)
+    notes += unequal_depths(draw)
     for note in notes:
         warn(note)
 
-    expected = _expected_overlaps(grouped, draw, pairwise)
+    expected = expected_overlaps(grouped, draw, pairwise)
     richness, shared = _group_means(expected, groups, donors, level)
     totals = pd.Series(grouped.totals).groupby(groups)
     n_donors = pd.Series(donors).groupby(groups).nunique().to_numpy()
@@ -110,29 +109,12 @@ def compare_groups(
     )
 
 
-def _expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) -> Floats:
-    """Samples × samples, with each sample's richness on the diagonal."""
-    if pairwise is None:
-        pairs, diagonal = (
-            find_means(measure.view(cohort), measure, draw).expected
-            for measure in (Pairs(len(cohort)), Richness(len(cohort)))
-        )
-        return square(pairs, diagonal)
-    try:
-        given = pairwise["expected"].sel(sample_a=cohort.ids, sample_b=cohort.ids).to_numpy()
-    except (KeyError, TypeError, IndexError, AttributeError):
-        given = np.empty(0)
-    # The diagonal is cheap to compute, and shows whether the result is of this cohort and depth.
-    classes = cohort.marginal()
-    factors = draw.factors(classes)
-    seen = classes.sizes * factors.presence[factors.slots]
-    richness = np.bincount(classes.samples, seen, len(cohort))
-    if given.shape != (len(cohort),) * 2 or not np.allclose(given.diagonal(), richness, rtol=1e-8):
-        raise ClonoshareError(
-            "pairwise is not the result of pairwise_overlap for these samples at this depth. "
-            "Compute it with the same depth and replace, or leave it unset."
-        )
-    return given
+def draw_from_kept(
+    cohort: Cohort, kept: np.ndarray, depth: Depth, replace: bool | None
+) -> tuple[Cohort, Draw]:
+    """The kept samples and their draw. A mapping of depths may name the others too."""
+    selected = cohort.select(np.array(cohort.ids, object)[kept])
+    return selected, draw_for(selected, depth, replace)
 
 
 def _group_means(
@@ -140,13 +122,9 @@ def _group_means(
 ) -> tuple[Floats, Floats]:
     """Mean, lower and upper richness by group; the same and the pairs' number for sharing."""
     # A member is one donor's samples within one group, averaged.
-    members, member_of, sizes = np.unique(
-        np.column_stack([groups, donors]), axis=0, return_inverse=True, return_counts=True
-    )
-    member_of = member_of.ravel()
-    averaging = (member_of == np.arange(len(members))[:, None]) / sizes[:, None]
-    own = averaging @ expected.diagonal()
-    between = averaging @ expected @ averaging.T
+    members, member_of = np.unique(np.column_stack([groups, donors]), axis=0, return_inverse=True)
+    own = averaged(expected.diagonal(), member_of.ravel())
+    between = averaged(expected, member_of.ravel())
 
     n_groups = groups.max() + 1
     rows = [np.flatnonzero(members[:, 0] == group) for group in range(n_groups)]
@@ -168,7 +146,9 @@ def _mean_over_pairs(
     """Pairs with a donor in common are not independent, so the jackknife drops whole donors."""
     apart = left[:, None] != right
     values, pairs = values * apart, apart.sum()
-    distinct = pairs - (both := len(np.intersect1d(left, right))) * (both - 1) // 2
+    # Two donors who are both on both sides were counted each way round.
+    on_both = len(np.intersect1d(left, right))
+    distinct = pairs - on_both * (on_both - 1) // 2
     mean = values.sum() / pairs if pairs else np.nan
     smaller = min(len(left), len(right))
     if smaller < MIN_DONORS:

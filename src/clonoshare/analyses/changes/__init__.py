@@ -1,0 +1,1 @@
+"""What changed within one donor, between one time and another."""
