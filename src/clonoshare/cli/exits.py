@@ -34,13 +34,17 @@ class Failure(OSError):
 
 def explain(error: BaseException) -> tuple[int, str] | None:
     """The exit code and a message, or None for a defect of ours, which deserves its traceback."""
+    from clonoshare.filesystem import ServiceError, without_credentials
+
+    if isinstance(error, ServiceError):
+        return FAILED, str(error)
     if isinstance(error, Terminated):
         return TERMINATED, "Told to stop before the work was done."
     if isinstance(error, KeyboardInterrupt):
         return INTERRUPTED, "Interrupted before the work was done."
     if isinstance(error, click.UsageError):
         hint = f" See '{error.ctx.command_path} --help'." if error.ctx else ""
-        return BAD_INPUT, error.format_message() + hint
+        return BAD_INPUT, without_credentials(error.format_message()) + hint
     if isinstance(error, ClonoshareError):
         cause = error.__cause__
         full_disk = isinstance(cause, OSError) and cause.errno in _NO_ROOM

@@ -17,12 +17,21 @@ Command = Callable[..., Any]
 
 
 class PathName(click.Path):
-    """A path that the library will judge. An empty one is usually an unset shell variable."""
+    """A path or URL that the library will judge. An empty one is often an unset shell variable."""
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+    def __init__(self, *, urls: bool = True) -> None:
+        super().__init__()
+        self.urls = urls
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from clonoshare import filesystem
+
         if value == "":
             self.fail("the path is empty.", param, ctx)
-        return Path(value)
+        location = filesystem.locate(value)
+        if not self.urls and not isinstance(location, Path):
+            self.fail(f"{location} is a URL. Give a path on this machine.", param, ctx)
+        return location
 
 
 class Number(click.ParamType):
@@ -61,6 +70,7 @@ class Share(click.ParamType):
 
 
 PATH = PathName()
+LOCAL_PATH = PathName(urls=False)
 CELLS = Number(whole=True)
 POSITIVE = Number(whole=True, least=1)
 
@@ -211,11 +221,15 @@ def compute(command: Command) -> Command:
         ),
         click.option(
             "--tls-ca-file",
-            type=PATH,
+            type=LOCAL_PATH,
             help="Trust the cluster whose certificates this authority signed.",
         ),
-        click.option("--tls-cert", type=PATH, help="Present this certificate to the cluster."),
-        click.option("--tls-key", type=PATH, help="Use this private key with that certificate."),
+        click.option(
+            "--tls-cert", type=LOCAL_PATH, help="Present this certificate to the cluster."
+        ),
+        click.option(
+            "--tls-key", type=LOCAL_PATH, help="Use this private key with that certificate."
+        ),
         click.option(
             "--wait",
             type=Number(least=0.1),

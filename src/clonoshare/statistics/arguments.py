@@ -1,12 +1,11 @@
 """Checks of the arguments that analyses and models take."""
 
 import math
-import os
 from collections.abc import Iterable
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
+from clonoshare import filesystem
 from clonoshare.cohort.core import refuse_repeats
 from clonoshare.errors import ClonoshareError
 
@@ -30,10 +29,10 @@ def row_limit(top: int | None) -> int | None:
     return None if top is None else whole_number("top", top)
 
 
-def path_of(name: str, value: object) -> Path:
-    if not isinstance(value, str | os.PathLike):
+def path_of(name: str, value: object) -> filesystem.Location:
+    if not filesystem.is_location(value):
         raise ClonoshareError(f"{name} is {value!r}. Give a path.")
-    return Path(os.path.expanduser(value))  # noqa: PTH111 - Path raises on ~unknown
+    return filesystem.locate(value)
 
 
 def one_or_several(value: Any) -> list[Any]:
