@@ -12,6 +12,7 @@ from clonoshare.filesystem.access import (
     is_litter,
     listings_remembered,
     local_copy,
+    may_read,
     missing_folders,
     open_arrow,
     read_range,
@@ -21,7 +22,14 @@ from clonoshare.filesystem.access import (
     sizes_in,
 )
 from clonoshare.filesystem.leases import confirm_leases
-from clonoshare.filesystem.locations import Location, PathLike, is_location, is_within, locate
+from clonoshare.filesystem.locations import (
+    Location,
+    PathLike,
+    is_location,
+    is_within,
+    locate,
+    short_names,
+)
 from clonoshare.filesystem.locks import exclusive
 from clonoshare.filesystem.publishing import (
     FileInUse,
@@ -68,6 +76,7 @@ __all__ = [
     "listings_remembered",
     "local_copy",
     "locate",
+    "may_read",
     "missing_folders",
     "move_file",
     "open_arrow",
@@ -78,6 +87,7 @@ __all__ = [
     "remove_all",
     "remove_tree",
     "scratch_folder",
+    "short_names",
     "sizes_in",
     "stamp_of",
     "unique_name",

@@ -58,6 +58,11 @@ def is_dir(path: Location) -> bool:
     return path.is_dir() if isinstance(path, RemotePath) else os.path.isdir(path)  # noqa: PTH112
 
 
+def may_read(path: Location) -> bool:
+    """At a URL, only a read can tell."""
+    return isinstance(path, RemotePath) or os.access(path, os.R_OK)
+
+
 def missing_folders(folder: Location) -> list[Path]:
     """Those that making `folder` would bring into being on a disk, innermost first."""
     if isinstance(folder, RemotePath):

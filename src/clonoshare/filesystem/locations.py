@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias, TypeGuard
 
@@ -21,6 +22,12 @@ def is_location(value: object) -> TypeGuard[PathLike]:
 def is_within(path: Location, folder: Location) -> bool:
     """By their names alone. A folder is within itself."""
     return folder in (path, *path.parents)
+
+
+def short_names(files: Sequence[Location]) -> dict[Location, str]:
+    """Each file's path from the folder that they have in common, if they have one."""
+    depth = len(os.path.commonprefix([file.parent.parts for file in files]))
+    return {file: "/".join(file.parts[depth:]) if depth else file.as_posix() for file in files}
 
 
 def locate(value: PathLike, folder: Location | None = None) -> Location:

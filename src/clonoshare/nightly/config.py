@@ -23,6 +23,10 @@ class Config:
     locus: str | None = None
     depth: int | None = None
     group: str | None = None
+    donor: str | None = None
+    time: str | None = None
+    paired: bool = False
+    remove_leaks: bool = False
     level: float = 0.95
     keep_going: bool = False
     keep_reports: int | None = None
@@ -54,6 +58,7 @@ def _locate(value: str | list[str], folder: Location) -> Location | list[Locatio
 
 
 _TEXT = _Kind("text in quotes", _is_text)
+_SWITCH = _Kind("true or false", lambda v: isinstance(v, bool))
 _PATH = _Kind("a path in quotes", _is_text, _locate)
 _LOCAL_FILE = _Kind(
     "the path of a file on this machine, in quotes",
@@ -75,8 +80,12 @@ _KEYS: dict[str, Any] = {
     "locus": _TEXT,
     "depth": _WHOLE,
     "group": _TEXT,
+    "donor": _TEXT,
+    "time": _TEXT,
+    "paired": _SWITCH,
+    "remove_leaks": _SWITCH,
     "level": _Kind("a number between 0 and 1", lambda v: _is_positive(v) and v < 1),
-    "keep_going": _Kind("true or false", lambda v: isinstance(v, bool)),
+    "keep_going": _SWITCH,
     "keep_reports": _WHOLE,
     "read": {
         "format": _TEXT,

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from clonoshare.docstrings import documented
 from clonoshare.execution import run_all
+from clonoshare.filesystem import Location
 from clonoshare.keys import KEYS
 from clonoshare.store import integrity
 from clonoshare.store.blocks import block_sets
@@ -25,7 +25,7 @@ class StoreInfo:
 
     Attributes
     ----------
-    path : Path
+    path : pathlib.Path or URL
         The store's folder.
     format_version : str
         The format in which this version was written, such as "2.0".
@@ -52,7 +52,7 @@ class StoreInfo:
         the cells that are ``paired``, having both chains, and those ``unpaired``, which lack one.
     """
 
-    path: Path
+    path: Location
     format_version: str
     version: int
     samples: pd.DataFrame
@@ -197,7 +197,7 @@ def verify(store: StorePath) -> list[str]:
         return [str(error)]
 
 
-def _sample_problems(root: Path, manifest: Manifest) -> list[str]:
+def _sample_problems(root: Location, manifest: Manifest) -> list[str]:
     owners = {file.path: s.id for s in manifest.samples for file in manifest.part_of(s).files}
     tasks = list({(root / file.path, file.checksum): None for file in manifest.files})
     faults = run_all(integrity.fault_in, tasks, label="Verifying samples", paths=[root])
@@ -209,7 +209,7 @@ def _sample_problems(root: Path, manifest: Manifest) -> list[str]:
     ]
 
 
-def _block_problems(root: Path, manifest: Manifest) -> list[str]:
+def _block_problems(root: Location, manifest: Manifest) -> list[str]:
     home = root / BLOCKS / manifest.contents
     faults = []
     for path in block_sets.indexes_in(home):

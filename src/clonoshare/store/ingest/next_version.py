@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import json
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
+from clonoshare.filesystem import Location
 from clonoshare.readers import REVISION, ReadOptions, SourceEntry
 from clonoshare.store import budgets, integrity
 from clonoshare.store.ingest.fingerprints import Fingerprint, LastIngest, path_token
@@ -31,7 +32,7 @@ class Intake(NamedTuple):
 
 
 def take_in(
-    root: Path,
+    root: Location,
     entries: Sequence[SourceEntry],
     options: ReadOptions,
     keep_going: bool,
@@ -43,8 +44,10 @@ def take_in(
     # A sheet may list one file several times, once for each sample in it.
     distinct = {_identity(entry): entry for entry in entries}
     names = _display_names(distinct)
-    known = _reusable(root, earlier, settings)
-    outcomes = _read(root, distinct, options, keep_going, known, last)
+    with filesystem.listings_remembered():
+        known = _reusable(root, earlier, settings)
+        recalled = {path: last.recall(path) for path in distinct if isinstance(path, Location)}
+    outcomes = _read(root, distinct, options, keep_going, known, recalled)
 
     sources: list[Source] = []
     position, fingerprints, parsed = {}, {}, []
@@ -54,7 +57,7 @@ def take_in(
         checksum = fingerprint and fingerprint.checksum
         if parts is not None:
             parsed.append(names[identity])
-        if isinstance(identity, Path) and fingerprint:
+        if isinstance(identity, Location) and fingerprint:
             fingerprints[path_token(identity)] = fingerprint
             parts = known[identity.name][fingerprint.checksum] if parts is None else parts
         position[identity] = len(sources)
@@ -84,32 +87,28 @@ def take_in(
     return Intake(new, parsed, fingerprints, list(_cautions(new, named)))
 
 
-def _identity(entry: SourceEntry) -> Path | int:
-    return entry.data if isinstance(entry.data, Path) else id(entry.data)
+def _identity(entry: SourceEntry) -> Location | int:
+    return entry.data if isinstance(entry.data, Location) else id(entry.data)
 
 
-def _display_names(distinct: dict[Path | int, SourceEntry]) -> dict[Path | int, str]:
+def _display_names(distinct: dict[Location | int, SourceEntry]) -> dict[Location | int, str]:
     """Files are named from the folder that they have in common."""
-    folders = [path.parent for path in distinct if isinstance(path, Path)]
-    try:
-        common = Path(os.path.commonpath(folders))
-    except ValueError:  # no files, or on several drives
-        common = None
+    names = filesystem.short_names([path for path in distinct if isinstance(path, Location)])
     return {
-        identity: (identity.relative_to(common) if common else identity).as_posix()
-        if isinstance(identity, Path)
+        identity: names[identity]
+        if isinstance(identity, Location)
         else f"table {entry.sample_id or entry.name}"
         for identity, entry in distinct.items()
     }
 
 
-def _is_there(root: Path, file: SampleFile) -> bool:
+def _is_there(root: Location, file: SampleFile) -> bool:
     path = root / file.path
     return path.is_file() and path.stat().st_size == integrity.size_in(file.checksum)
 
 
 def _reusable(
-    root: Path, earlier: Sequence[Manifest], settings: dict[str, Any]
+    root: Location, earlier: Sequence[Manifest], settings: dict[str, Any]
 ) -> dict[str, dict[str, list[Part]]]:
     """What need not be parsed again, by file name and checksum; so a source may move."""
     known: dict[str, dict[str, list[Part]]] = defaultdict(dict)
@@ -121,32 +120,31 @@ def _reusable(
 
 
 def _read(
-    root: Path,
-    distinct: dict[Path | int, SourceEntry],
+    root: Location,
+    distinct: dict[Location | int, SourceEntry],
     options: ReadOptions,
     keep_going: bool,
     known: dict[str, dict[str, list[Part]]],
-    last: LastIngest,
-) -> dict[Path | int, Outcome]:
-    outcomes: dict[Path | int, Outcome] = {}
+    recalled: dict[Location, Fingerprint | None],
+) -> dict[Location | int, Outcome]:
+    outcomes: dict[Location | int, Outcome] = {}
     tasks = {}
     checksums = {name: frozenset(each) for name, each in known.items()}
     for identity, entry in distinct.items():
         name, seen = f"table {entry.sample_id or entry.name}", frozenset[str]()
-        if isinstance(identity, Path):
+        if isinstance(identity, Location):
             name, seen = str(identity), checksums.get(identity.name, seen)
-            recalled = last.recall(identity)
-            if recalled and recalled.checksum in seen:
-                outcomes[identity] = Outcome(recalled)
+            if (fingerprint := recalled[identity]) and fingerprint.checksum in seen:
+                outcomes[identity] = Outcome(fingerprint)
                 continue
         tasks[identity] = (root, entry.data, name, options, seen, keep_going, budgets.MEMORY_BYTES)
-    paths = [path for path in tasks if isinstance(path, Path) and os.access(path, os.R_OK)]
+    paths = [path for path in tasks if isinstance(path, Location) and filesystem.may_read(path)]
     done = run_all(read_source, list(tasks.values()), label="Reading files", paths=[root, *paths])
     outcomes.update(zip(tasks, done, strict=True))
     return {identity: outcomes[identity] for identity in distinct}
 
 
-def _keep_equal_files(root: Path, earlier: Sequence[Manifest], new: Manifest) -> Manifest:
+def _keep_equal_files(root: Location, earlier: Sequence[Manifest], new: Manifest) -> Manifest:
     """Where parsing again gave the same rows, keep the old file, and with it the blocks."""
     held = {(file.checksum, file.rows): file for old in reversed(earlier) for file in old.files}
 
