@@ -1,0 +1,224 @@
+"""The error of a statistic's mean, as an estimate for the people whom the cells came from.
+
+With Poisson counts the clones are independent, and the variance is a sum over them. What is due
+to the samples' totals, which are fixed, is then taken off. docs/inference.md has the formulae.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clonoshare.blocks import Block, Floats
+from clonoshare.engine.measures.base import Measure, Sums, even_bands
+from clonoshare.engine.measures.pairs import Pairs, pair_bands, sum_products
+from clonoshare.engine.measures.products import GroupRichness, Overlap, Private, Richness
+from clonoshare.engine.measures.spectrum import Spectrum
+from clonoshare.engine.series import sum_blocks
+from clonoshare.engine.survey import View
+from clonoshare.kernels.variance import error_sums
+from clonoshare.sampling import Draw
+from clonoshare.sampling.influence import DAMPING, Influence, drawn_shares, influence
+
+
+class Errors(NamedTuple):
+    """What confidence limits are made from, with one value for every component."""
+
+    variance: Floats  #: the squared standard error
+    slope: Floats  #: what the mean gains as the samples grow, for each unit of log total
+    most_gained: Floats  #: the most that one more cell could change the mean by
+    most_lost: Floats  #: the loss if a typical cell had repeated a clone seen once
+
+
+class ErrorSums(ABC):
+    """The sums behind one statistic's errors. They add up over blocks, band by band."""
+
+    @abstractmethod
+    def bands(self) -> list[range]:
+        """For a pass of its own. The statistic's bands serve as well."""
+
+    @abstractmethod
+    def floats(self) -> float:
+        """The size of one block's sums, over all bands."""
+
+    @abstractmethod
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums: ...
+
+    @abstractmethod
+    def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
+        """The rows of ``Errors``."""
+
+
+def errors_of(measure: Measure) -> ErrorSums:
+    n = measure.n_samples
+    if isinstance(measure, Spectrum):
+        return SpectrumErrors(n, measure.at_least)
+    kinds: dict[type[Measure], ErrorSums] = {
+        Richness: RichnessErrors(n),
+        Pairs: PairErrors(n),
+        Overlap: ProductErrors(n, error_sums.PRESENCE),
+        GroupRichness: ProductErrors(n, error_sums.ABSENCE),
+        Private: PrivateErrors(n),
+    }
+    return kinds[type(measure)]
+
+
+def find_errors(view: View, measure: Measure, draw: Draw) -> Errors:
+    """In a pass of their own."""
+    errors = errors_of(measure)
+    bands = errors.bands()
+    parts = sum_blocks(
+        view, partial(_block_sums, errors, draw), tuple, bands, errors.floats(), "Standard errors"
+    )
+    rows = [errors.finish(sums, draw, band) for sums, band in zip(parts, bands, strict=True)]
+    return Errors(*np.concatenate(rows, axis=-1))
+
+
+def _block_sums(errors: ErrorSums, draw: Draw, block: Block, band: range) -> Sums:
+    return errors.sums(block, draw, band)
+
+
+def _combine(spreads: Floats, slopes: Floats, totals: Floats, shares: Floats) -> Floats:
+    """``slopes``, ``totals`` and ``shares`` have a row for each sample that a component draws on.
+
+    The first spread has next to no bias, but is noisy where most clones have been seen several
+    times. The second is steady, and lies between DAMPING times the variance and all of it. A
+    third, if there is one, errs high.
+    """
+    per_cell = np.abs(slopes) / np.maximum(totals, 1)
+    from_totals = (per_cell * np.abs(slopes)).sum(axis=0)
+    least = np.maximum(spreads[1] - DAMPING * from_totals, 0)
+    variance = np.clip(spreads[0] - from_totals, least, least / DAMPING)
+    if len(spreads) > 2:
+        variance = np.clip(spreads[2] - from_totals, 0, variance)
+    most_gained = np.broadcast_to(shares.max(axis=0), variance.shape)
+    most_lost = (shares * np.minimum(per_cell, shares)).max(axis=0)
+    return np.array([variance, np.abs(slopes).sum(axis=0), most_gained, most_lost])
+
+
+@dataclass(frozen=True)
+class RichnessErrors(ErrorSums):
+    n_samples: int
+
+    def bands(self) -> list[range]:
+        return [range(self.n_samples)]
+
+    def floats(self) -> float:
+        return 3 * self.n_samples
+
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums:
+        table, sizes = influence(block, draw), block.entry_sizes
+        columns = table.noise, table.damped_noise, table.gain
+        n = self.n_samples
+        return (np.array([np.bincount(block.samples, sizes * c[table.slots], n) for c in columns]),)
+
+    def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
+        return _combine(sums[0][:2], sums[0][2:], draw.totals[None], drawn_shares(draw)[None])
+
+
+def pair_columns(table: Influence) -> list[tuple[Floats, Floats]]:
+    """The columns for ``sum_products`` that ``pair_errors`` reads."""
+    square = table.presence**2
+    estimates = square, square - table.noise, square - table.damped_noise
+    slopes = (table.gain, table.presence), (table.presence, table.gain)
+    return [*((estimate, estimate) for estimate in estimates), *slopes]
+
+
+def pair_errors(products: Floats, draw: Draw, pairs: Any) -> Errors:
+    """``products`` has a row for each pair; ``pairs`` is two arrays of the samples' positions."""
+    columns, samples = products.T, np.asarray(pairs)
+    spreads = columns[0] - columns[1:3]
+    return Errors(*_combine(spreads, columns[3:], draw.totals[samples], drawn_shares(draw)[samples]))
+
+
+def pairs_in(band: range, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs a < b with a in the band, in the order of ``sum_products``."""
+    first, second = np.nonzero(np.array(band)[:, None] < np.arange(n_samples))
+    return first + band.start, second
+
+
+@dataclass(frozen=True)
+class PairErrors(ErrorSums):
+    n_samples: int
+
+    def bands(self) -> list[range]:
+        return pair_bands(self.n_samples, 8)
+
+    def floats(self) -> float:
+        return 4 * self.n_samples**2
+
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums:
+        table = influence(block, draw)
+        return (sum_products(block, table.slots, pair_columns(table), band),)
+
+    def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
+        return np.array(pair_errors(sums[0], draw, pairs_in(band, self.n_samples)))
+
+
+@dataclass(frozen=True)
+class JointErrors(ErrorSums):
+    """For statistics whose every component draws on every sample."""
+
+    n_samples: int
+
+    def floats(self) -> float:
+        return self.n_samples**2
+
+    def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
+        spreads, slopes = sums
+        return _combine(spreads, slopes, draw.totals[:, None], drawn_shares(draw)[:, None])
+
+    @staticmethod
+    def rows(block: Block, draw: Draw) -> tuple[np.ndarray, ...]:
+        """The first arguments of a kernel."""
+        slots, *columns = influence(block, draw)
+        return block.offsets, block.samples, block.sizes, slots, np.column_stack(columns)
+
+
+@dataclass(frozen=True)
+class ProductErrors(JointErrors):
+    """Presence in every sample, or absence from every sample."""
+
+    asked: int
+
+    def bands(self) -> list[range]:
+        return [range(1)]
+
+    def floats(self) -> float:
+        return self.n_samples
+
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums:
+        if self.asked == error_sums.PRESENCE:
+            block = block.take(np.flatnonzero(block.sharing == self.n_samples))
+        return error_sums.product_errors(*self.rows(block, draw), self.asked, self.n_samples)
+
+
+@dataclass(frozen=True)
+class PrivateErrors(JointErrors):
+    def bands(self) -> list[range]:
+        return even_bands(0, self.n_samples, self.floats())
+
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums:
+        rows = self.rows(block, draw)
+        return error_sums.private_errors(*rows, band.start, band.stop, self.n_samples)
+
+
+@dataclass(frozen=True)
+class SpectrumErrors(JointErrors):
+    at_least: bool
+
+    def bands(self) -> list[range]:
+        return even_bands(1, self.n_samples + 1, self.floats())
+
+    def sums(self, block: Block, draw: Draw, band: range) -> Sums:
+        rows = self.rows(block, draw)
+        spreads, slopes = error_sums.spectrum_errors(
+            *rows, self.at_least, band.start, band.stop, self.n_samples
+        )
+        if self.at_least and band.start == 1:  # group richness, which needs no jackknife
+            spreads[:2, :1] = error_sums.product_errors(*rows, error_sums.ABSENCE, self.n_samples)[0]
+        return spreads, slopes

@@ -1,0 +1,116 @@
+"""Limits that speak of the people: for the mean over fresh samples, and for one fresh sample."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+
+import numpy as np
+
+from clonoshare.blocks import Floats
+from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.engine.standard_errors import Errors
+from clonoshare.errors import ClonoshareError, warn
+from clonoshare.statistics.intervals import interval
+
+#: Until a count says otherwise, it is taken to hold this many clones of the greatest weight.
+PRIOR_CLONES = 2
+#: Limits are at least this much wider than normal ones, as the variance is itself an estimate.
+MARGIN = 1.04
+#: So many clones of two cells, and none of one, come only of a filter.
+FILTERED_DOUBLETONS = 10
+
+
+def confidence_limits(
+    expected: Floats, errors: Errors, least: Floats | float, most: Floats | float, level: float
+) -> tuple[Floats, Floats]:
+    """Limits for the mean over fresh samples, skewed as those of a Poisson count are.
+
+    The estimate is a sum over clones with unequal weights. Were it larger, its variance would be
+    too, by a typical clone's weight for each unit: so the upper limit is a score limit, which is
+    above 0 for a count of 0. A count near its ceiling has the same skew the other way.
+    """
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    variance, slope, most_gained, most_lost = errors
+    prior = PRIOR_CLONES * most_gained
+    of_counted = _ratio(variance + prior * most_gained, expected + prior)
+    of_uncertain = _ratio(variance + prior * most_gained, slope + prior)
+    upward = np.minimum(np.maximum(of_counted, of_uncertain), most_gained)
+    downward = np.clip(2 * (upward - of_counted), most_lost, most_gained)
+    upper = expected + _score_reach(variance, upward, z)
+
+    # Wilson and Hilferty's cube root gives the lower limit of a gamma distribution.
+    spread = _ratio(_score_reach(variance, downward, z) / z, 3 * expected)
+    spread = np.minimum(spread, 1)
+    lower = expected * np.maximum(1 - spread**2 - z * spread, 0) ** 3
+    return np.clip(least, lower, expected), np.clip(most, expected, upper)
+
+
+def prediction_limits(
+    expected: Floats,
+    subsample_variance: Floats,
+    errors: Errors,
+    least: Floats | float,
+    most: Floats | float,
+    level: float,
+) -> tuple[Floats, Floats]:
+    """Whole-number limits for the count in a fresh sample.
+
+    That count has the variance of a subsample plus that of the estimate. The estimate's error
+    then counts once more, on each side as far as the confidence interval reaches.
+    """
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    low, high = confidence_limits(expected, errors, 0, np.inf, level)
+    fresh = subsample_variance + errors.variance
+    below = fresh + np.maximum(((expected - low) / z) ** 2, errors.variance)
+    above = fresh + ((high - expected) / z) ** 2
+    return (
+        interval(expected, below, least, most, level)[0],
+        interval(expected, above, least, most, level)[1],
+    )
+
+
+def check_counts_are_cells(cohort: Cohort, replace: bool, kind: str) -> None:
+    """Refuse what has no sampling error to estimate, and warn of counts that understate it."""
+    if cohort.kind != "counts":
+        raise ClonoshareError(
+            f"A {kind} interval allows for having sequenced only some of a person's cells, and "
+            "this cohort holds probabilities, which have no such error. Its default interval "
+            "already describes fresh samples. If they came from counts, use from_counts."
+        )
+    if replace:
+        raise ClonoshareError(
+            f"A {kind} interval needs cells drawn without replacement: with it, the mean "
+            "understates what a fresh sample would show. Leave replace unset, or use extrapolate "
+            "for a depth above a sample's total."
+        )
+    if cohort.attrs.get("count_unit") == "reads":
+        warn(
+            "The counts are reads, and confidence and prediction intervals take each for a "
+            "cell. Amplified reads make them too narrow. Use UMIs, templates or cells if you "
+            "have them."
+        )
+        return
+    ones, twos = clones_of_sizes(cohort, 2)
+    if (filtered := (ones == 0) & (twos >= FILTERED_DOUBLETONS)).any():
+        warn(
+            f"No clone has a count of 1 in {name_some(np.array(cohort.ids)[filtered])}. If rare "
+            "clones were filtered out, confidence and prediction intervals are too narrow."
+        )
+
+
+def clones_of_sizes(cohort: Cohort, largest: int) -> Floats:
+    """f₁, f₂ and so on: a row for each count up to ``largest``, and a column for each sample."""
+    classes = cohort.marginal()
+    sizes = range(1, largest + 1)
+    weights = (classes.sizes * (classes.values == size) for size in sizes)
+    return np.array([np.bincount(classes.samples, each, len(cohort)) for each in weights], float)
+
+
+def _score_reach(variance: Floats, weight: Floats, z: float) -> Floats:
+    """The distance d at which d² = z² (variance + weight × d), or the margin if that is more."""
+    half = z * weight / 2
+    return z * np.maximum(half + np.sqrt(variance + half**2), MARGIN * np.sqrt(variance))
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return numerator / np.maximum(denominator, 1e-150)
