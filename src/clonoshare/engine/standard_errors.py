@@ -132,7 +132,9 @@ def pair_errors(products: Floats, draw: Draw, pairs: Any) -> Errors:
     """``products`` has a row for each pair; ``pairs`` is two arrays of the samples' positions."""
     columns, samples = products.T, np.asarray(pairs)
     spreads = columns[0] - columns[1:3]
-    return Errors(*_combine(spreads, columns[3:], draw.totals[samples], drawn_shares(draw)[samples]))
+    return Errors(
+        *_combine(spreads, columns[3:], draw.totals[samples], drawn_shares(draw)[samples])
+    )
 
 
 def pairs_in(band: range, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
@@ -220,5 +222,7 @@ class SpectrumErrors(JointErrors):
             *rows, self.at_least, band.start, band.stop, self.n_samples
         )
         if self.at_least and band.start == 1:  # group richness, which needs no jackknife
-            spreads[:2, :1] = error_sums.product_errors(*rows, error_sums.ABSENCE, self.n_samples)[0]
+            spreads[:2, :1] = error_sums.product_errors(*rows, error_sums.ABSENCE, self.n_samples)[
+                0
+            ]
         return spreads, slopes

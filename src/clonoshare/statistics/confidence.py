@@ -69,19 +69,20 @@ def prediction_limits(
     )
 
 
-def check_counts_are_cells(cohort: Cohort, replace: bool, kind: str) -> None:
+def check_counts_are_cells(cohort: Cohort, replace: bool) -> None:
     """Refuse what has no sampling error to estimate, and warn of counts that understate it."""
     if cohort.kind != "counts":
         raise ClonoshareError(
-            f"A {kind} interval allows for having sequenced only some of a person's cells, and "
-            "this cohort holds probabilities, which have no such error. Its default interval "
-            "already describes fresh samples. If they came from counts, use from_counts."
+            "Confidence and prediction intervals allow for having sequenced only some of a "
+            "person's cells. This cohort holds probabilities, which are taken as known, so the "
+            "default interval already describes fresh samples. If they are frequencies in a "
+            "sample, give its counts to from_counts."
         )
     if replace:
         raise ClonoshareError(
-            f"A {kind} interval needs cells drawn without replacement: with it, the mean "
-            "understates what a fresh sample would show. Leave replace unset, or use extrapolate "
-            "for a depth above a sample's total."
+            "Confidence and prediction intervals need cells drawn without replacement: with it, "
+            "the mean is not that of a fresh sample. Leave replace unset, or use extrapolate for "
+            "a depth above a sample's total."
         )
     if cohort.attrs.get("count_unit") == "reads":
         warn(

@@ -13,14 +13,24 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.engine.measures.base import Measure
 from clonoshare.engine.moments import Method, Moments, announce_long_tiles, find_moments
+from clonoshare.engine.standard_errors import Errors, find_errors
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution.progress import progress_bar
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.sampling.depths import is_curve, is_per_sample
+from clonoshare.statistics.confidence import (
+    check_counts_are_cells,
+    confidence_limits,
+    prediction_limits,
+)
 from clonoshare.statistics.intervals import check_level, interval
 from clonoshare.version import __version__
 
 VARIABLES = ("expected", "variance", "variance_error", "lower", "upper", "fano")
+INTERVALS = ("subsample", "confidence", "prediction")
+#: For the report: ``lower`` and ``upper`` are the subsample limits, and ``standard_error``,
+#: ``confidence_lower`` and ``confidence_upper`` come with them.
+SUBSAMPLE_AND_CONFIDENCE = "subsample+confidence"
 
 Chosen = TypeVar("Chosen", bound=Measure)
 
@@ -82,13 +92,19 @@ class Depths(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    values: list[Floats]  #: for each draw, VARIABLES × components
+    values: list[dict[str, Floats]]  #: for each draw, each variable over the components
     attrs: dict[str, Any]
 
 
 def estimate(
-    cohort: Cohort, measure: Measure, draws: Sequence[Draw], method: Method, level: float
+    cohort: Cohort,
+    measure: Measure,
+    draws: Sequence[Draw],
+    method: Method,
+    level: float,
+    kind: str = "subsample",
 ) -> Estimates:
+    """``kind`` is that of the interval, which ``check_interval`` has passed."""
     check_level(level)
     view = measure.view(cohort)
     if method.name == "tiles":
@@ -102,10 +118,13 @@ def estimate(
                 found.append(find_moments(view, measure, draw, method))
                 if bar:
                     bar.advance()
-    values = [
-        _describe(moments, *feasible_range(cohort, measure, draw, moments), level)
-        for moments, draw in zip(found, draws, strict=True)
-    ]
+    values = []
+    for moments, draw in zip(found, draws, strict=True):
+        variables = _describe(moments, *feasible_range(cohort, measure, draw, moments), level)
+        if kind != "subsample":
+            errors = find_errors(view, measure, draw)
+            variables |= _of_people(moments, errors, _fresh_range(measure, draw), level, kind)
+        values.append(variables)
     methods = sorted({moments.method for moments in found})
     attrs = {
         "statistic": measure.name,
@@ -115,8 +134,16 @@ def estimate(
         "variance_error_kind": measure.error_kind if "series" in methods else "none",
         "rtol": method.rtol,
         "level": level,
+        "interval": kind,
     }
     return Estimates(values, attrs)
+
+
+def check_interval(cohort: Cohort, draws: Sequence[Draw], kind: str) -> None:
+    if not isinstance(kind, str) or kind not in (*INTERVALS, SUBSAMPLE_AND_CONFIDENCE):
+        raise ClonoshareError(f"interval is {kind!r}. Choose from {name_some(INTERVALS)}.")
+    if kind != "subsample":
+        check_counts_are_cells(cohort, draws[0].replace)
 
 
 def feasible_range(
@@ -128,11 +155,31 @@ def feasible_range(
     return least, np.minimum(moments.possible, measure.ceiling(draw.depths))
 
 
-def _describe(moments: Moments, least: Floats, most: Floats, level: float) -> Floats:
+def _fresh_range(measure: Measure, draw: Draw) -> tuple[Floats, Floats]:
+    """Only the depths limit a fresh sample, since it may show clones that these cells do not."""
+    most = measure.ceiling(draw.depths)
+    shown, unlimited = (draw.depths > 0).astype(float), np.full(len(draw.depths), np.inf)
+    return np.maximum(measure.floor(np.zeros_like(most), shown, unlimited), 0), most
+
+
+def _describe(moments: Moments, least: Floats, most: Floats, level: float) -> dict[str, Floats]:
     expected, variance, error = moments.expected, moments.variance, moments.error
     lower, upper = interval(expected, variance + error, least, most, level)
     fano = np.divide(variance, expected, out=np.full_like(variance, np.nan), where=expected > 0)
-    return np.array([expected, variance, error, lower, upper, fano])
+    return dict(zip(VARIABLES, (expected, variance, error, lower, upper, fano), strict=True))
+
+
+def _of_people(
+    moments: Moments, errors: Errors, feasible: tuple[Floats, Floats], level: float, kind: str
+) -> dict[str, Floats]:
+    if kind == "prediction":
+        variance = moments.variance + moments.error
+        lower, upper = prediction_limits(moments.expected, variance, errors, *feasible, level)
+    else:
+        lower, upper = confidence_limits(moments.expected, errors, *feasible, level)
+    prefix = "confidence_" if kind == SUBSAMPLE_AND_CONFIDENCE else ""
+    standard_error = np.sqrt(errors.variance)
+    return {"standard_error": standard_error, f"{prefix}lower": lower, f"{prefix}upper": upper}
 
 
 def to_dataset(
@@ -144,8 +191,8 @@ def to_dataset(
 ) -> xr.Dataset:
     """``shape`` turns a vector of components into an array over ``coords``."""
     variables = {
-        name: depths.stack([shape(values[i]) for values in estimates.values], tuple(coords))
-        for i, name in enumerate(VARIABLES)
+        name: depths.stack([shape(values[name]) for values in estimates.values], tuple(coords))
+        for name in estimates.values[0]
     }
     attrs = {**depths.attrs(cohort), **estimates.attrs}
     return xr.Dataset(variables, {**depths.coords(), **coords}, attrs)
