@@ -15,10 +15,10 @@ import numpy as np
 
 from clonoshare.blocks import Block, Floats
 from clonoshare.engine.measures.base import Measure, Sums, even_bands
-from clonoshare.engine.measures.pairs import Pairs, pair_bands, sum_products
+from clonoshare.engine.measures.pairs import Pairs, pair_bands, pairs_in, sum_products
 from clonoshare.engine.measures.products import GroupRichness, Overlap, Private, Richness
 from clonoshare.engine.measures.spectrum import Spectrum
-from clonoshare.engine.series import sum_blocks
+from clonoshare.engine.series import sum_bands, widen
 from clonoshare.engine.survey import View
 from clonoshare.kernels.variance import error_sums
 from clonoshare.sampling import Draw
@@ -57,9 +57,10 @@ def errors_of(measure: Measure) -> ErrorSums:
     n = measure.n_samples
     if isinstance(measure, Spectrum):
         return SpectrumErrors(n, measure.at_least)
+    if isinstance(measure, Pairs):
+        return PairErrors(n, measure.within)
     kinds: dict[type[Measure], ErrorSums] = {
         Richness: RichnessErrors(n),
-        Pairs: PairErrors(n),
         Overlap: ProductErrors(n, error_sums.PRESENCE),
         GroupRichness: ProductErrors(n, error_sums.ABSENCE),
         Private: PrivateErrors(n),
@@ -67,15 +68,19 @@ def errors_of(measure: Measure) -> ErrorSums:
     return kinds[type(measure)]
 
 
-def find_errors(view: View, measure: Measure, draw: Draw) -> Errors:
-    """In a pass of their own."""
+def find_errors(view: View, measure: Measure, draw: Draw, ridden: Floats | None = None) -> Errors:
+    """In a pass of their own, unless ``errors_of(measure)`` has ``ridden`` in the statistic's."""
+    if ridden is not None:
+        return Errors(*ridden)
     errors = errors_of(measure)
-    bands = errors.bands()
-    parts = sum_blocks(
-        view, partial(_block_sums, errors, draw), tuple, bands, errors.floats(), "Standard errors"
-    )
-    rows = [errors.finish(sums, draw, band) for sums, band in zip(parts, bands, strict=True)]
-    return Errors(*np.concatenate(rows, axis=-1))
+    step, finish = partial(_block_sums, errors, draw), partial(_band_errors, errors, draw)
+    bands = widen(errors.bands(), view.entries)
+    parts = sum_bands(view, step, finish, bands, errors.floats(), "Standard errors")
+    return Errors(*np.concatenate(parts, axis=-1))
+
+
+def _band_errors(errors: ErrorSums, draw: Draw, sums: Sums, band: range) -> Floats:
+    return errors.finish(sums, draw, band)
 
 
 def _block_sums(errors: ErrorSums, draw: Draw, block: Block, band: range) -> Sums:
@@ -137,18 +142,13 @@ def pair_errors(products: Floats, draw: Draw, pairs: Any) -> Errors:
     )
 
 
-def pairs_in(band: range, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs a < b with a in the band, in the order of ``sum_products``."""
-    first, second = np.nonzero(np.array(band)[:, None] < np.arange(n_samples))
-    return first + band.start, second
-
-
 @dataclass(frozen=True)
 class PairErrors(ErrorSums):
     n_samples: int
+    within: range | None = None
 
     def bands(self) -> list[range]:
-        return pair_bands(self.n_samples, 8)
+        return pair_bands(self.n_samples, 8, self.within)
 
     def floats(self) -> float:
         return 4 * self.n_samples**2
@@ -158,7 +158,7 @@ class PairErrors(ErrorSums):
         return (sum_products(block, table.slots, pair_columns(table), band),)
 
     def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
-        return np.array(pair_errors(sums[0], draw, pairs_in(band, self.n_samples)))
+        return np.array(pair_errors(sums[0], draw, pairs_in(self.n_samples, band)))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.engine.measures.base import Measure
 from clonoshare.engine.moments import Method, Moments, announce_long_tiles, find_moments
-from clonoshare.engine.standard_errors import Errors, find_errors
+from clonoshare.engine.standard_errors import Errors, errors_of, find_errors
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution.progress import progress_bar
 from clonoshare.sampling import Draw, draw_for
@@ -109,20 +109,21 @@ def estimate(
     view = measure.view(cohort)
     if method.name == "tiles":
         announce_long_tiles(view, measure, sum(not draw.is_certain for draw in draws))
+    rider = None if kind == "subsample" else errors_of(measure)
     if len(draws) == 1 or method.name == "tiles":
-        found = [find_moments(view, measure, draw, method) for draw in draws]
+        found = [find_moments(view, measure, draw, method, rider) for draw in draws]
     else:
         found = []
         with progress_bar("Along the curve", len(draws)) as bar:
             for draw in draws:
-                found.append(find_moments(view, measure, draw, method))
+                found.append(find_moments(view, measure, draw, method, rider))
                 if bar:
                     bar.advance()
     values = []
     for moments, draw in zip(found, draws, strict=True):
         variables = _describe(moments, *feasible_range(cohort, measure, draw, moments), level)
-        if kind != "subsample":
-            errors = find_errors(view, measure, draw)
+        if rider is not None:
+            errors = find_errors(view, measure, draw, moments.rider)
             variables |= _of_people(moments, errors, _fresh_range(measure, draw), level, kind)
         values.append(variables)
     methods = sorted({moments.method for moments in found})
