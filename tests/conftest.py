@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support.object_storage import serving_s3
 
 settings.register_profile(
     "seeded",
@@ -34,3 +35,10 @@ def client():
         Client(cluster) as active,
     ):
         yield active
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    """An S3 server on loopback with one empty bucket, and an environment that names only it."""
+    with serving_s3(monkeypatch) as server:
+        yield server

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias, TypeGuard
 
@@ -26,7 +27,8 @@ def is_within(path: Location, folder: Location) -> bool:
 
 def short_names(files: Sequence[Location]) -> dict[Location, str]:
     """Each file's path from the folder that they have in common, if they have one."""
-    depth = len(os.path.commonprefix([file.parent.parts for file in files]))
+    levels = zip(*(file.parent.parts for file in files), strict=False)
+    depth = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return {file: "/".join(file.parts[depth:]) if depth else file.as_posix() for file in files}
 
 
