@@ -17,7 +17,7 @@ from clonoshare.blocks import Block, Floats
 #: With fewer samples, or fewer such classes, laying the matrices out costs more than it saves.
 LEAST_SAMPLES, LEAST_CLASSES = 200, 32
 #: Relative costs for a pair of samples: a sparse update, each of its columns, and a dense column.
-UPDATE, SPARSE_COLUMN, DENSE_COLUMN = 8.0, 3.0, 1.0
+UPDATE, SPARSE_COLUMN, DENSE_COLUMN = 8.0, 3.0, 0.5
 #: First samples in one product. Few keep the work close to the upper triangle.
 STRIP = 192
 #: The most numbers in one dense matrix.
@@ -52,7 +52,7 @@ def add_products(
     right: Floats,
     band: range,
 ) -> None:
-    """Add these rows' share to the sums that ``pair_products`` made of the others."""
+    """Add these rows' share to the sums that ``add_pair_products`` made of the others."""
     if not len(rows):
         return
     n_parts = math.ceil(len(rows) * block.n_samples / MATRIX)

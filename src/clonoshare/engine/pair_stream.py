@@ -56,7 +56,10 @@ def stream_pairs(view: View, draw: Draw, method: Method) -> Iterator[PairBand]:
             errors = pair_errors(products[:, [1, 4, 5, 6, 7]], draw, pairs)
             del products
             found = moments.refine(view, measure, draw, method, rough)
-            worst, order = max(worst, moments.shortfall(found, method.rtol)), max(order, found.order)
+            worst, order = (
+                max(worst, moments.shortfall(found, method.rtol)),
+                max(order, found.order),
+            )
             yield PairBand(measure, observed, found, errors)
             if bar:
                 bar.advance()

@@ -19,7 +19,7 @@ from clonoshare.engine.measures import base
 from clonoshare.engine.measures.base import Sums, Terms
 from clonoshare.engine.measures.products import ENTRY_COST, PAIR_COST, Product, Roles
 from clonoshare.engine.survey import View
-from clonoshare.kernels.variance.pair_products import LANES, pair_products
+from clonoshare.kernels.variance.pair_products import LANES, add_pair_products, list_by_sample
 from clonoshare.kernels.variance.product_tiles import IGNORED
 from clonoshare.sampling import Draw
 
@@ -33,17 +33,30 @@ def sum_products(
     matrices.
     """
     width = 1 if len(columns) == 1 else LANES * math.ceil(len(columns) / LANES)
-    left, right = np.zeros((2, len(columns[0][0]), width))
+    n, n_slots = block.n_samples, len(columns[0][0])
+    left, right = _aligned_zeros(n_slots, width), _aligned_zeros(n_slots, width)
     for i, column in enumerate(columns):
         left[:, i], right[:, i] = column
+    sums = _aligned_zeros(count_pairs(n, band.stop) - count_pairs(n, band.start), width)
+
     dense = dense_products.choose_rows(block, len(columns))
-    sizes = block.sizes.copy()
+    sizes, starts = block.sizes.copy(), np.zeros(len(band) + 2, np.int64)
     sizes[dense] = 0
-    rows = block.offsets, block.samples, sizes, slots
-    sums = pair_products(*rows, left, right, band.start, band.stop, block.n_samples)
+    listed = list_by_sample(block.offsets, block.samples, sizes, band.start, starts)
+    entries = np.empty((len(slots), 2), np.int32)
+    entries[:, 0], entries[:, 1] = block.samples, slots
+    tables = entries.ravel(), left.ravel(), right.ravel()
+    add_pair_products(sums.ravel(), starts, *listed, *tables, width, band.start, n)
     sums = sums[:, : len(columns)]
     dense_products.add_products(sums, block, dense, slots, left, right, band)
     return sums
+
+
+def _aligned_zeros(rows: int, width: int) -> Floats:
+    """Starts on a cache line, so that a row of eight numbers fills one line and not two."""
+    room = np.zeros(rows * width + 8)
+    skip = -room.ctypes.data % 64 // 8
+    return room[skip : skip + rows * width].reshape(rows, width)
 
 
 def pair_bands(n_samples: int, width: int, within: range | None = None) -> list[range]:

@@ -7,89 +7,132 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from clonoshare.kernels.jit import kernel
+from clonoshare.kernels.jit import inner_kernel, kernel
 
 #: Columns are worked on this many at a time, and come in a multiple of it, or singly.
 LANES = 4
+#: A class's entries are fetched from memory this many turns before they are needed.
+AHEAD = 6
 
 
 @intrinsic
-def _add_products(typing: Any, sums: Any, i: Any, left: Any, j: Any, right: Any, k: Any) -> Any:
-    """sums[i:] += left[j:] · right[k:] for LANES numbers. Numba leaves so short a loop scalar."""
+def _add_products(typing: Any, sums: Any, i: Any, factors: Any, right: Any, k: Any) -> Any:
+    """sums[i:] += factors · right[k:] for LANES numbers. Numba leaves so short a loop scalar."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), LANES)
+
         def address(at: int) -> Any:
             array = context.make_array(signature.args[at])(context, builder, arguments[at])
-            vector = ir.VectorType(ir.DoubleType(), LANES).as_pointer()
-            return builder.bitcast(builder.gep(array.data, [arguments[at + 1]]), vector)
+            place = builder.gep(array.data, [arguments[at + 1]])
+            return builder.bitcast(place, vector.as_pointer())
 
-        total, a, b = (builder.load(address(at), align=8) for at in (0, 2, 4))
-        builder.store(builder.fadd(total, builder.fmul(a, b)), address(0), align=8)
+        left = vector(ir.Undefined)
+        for lane in range(LANES):
+            factor = builder.extract_value(arguments[2], lane)
+            left = builder.insert_element(left, factor, ir.IntType(32)(lane))
+        total, partner = (builder.load(address(at), align=8) for at in (0, 3))
+        builder.store(builder.fadd(total, builder.fmul(left, partner)), address(0), align=8)
 
-    return types.void(sums, types.int64, left, types.int64, right, types.int64), build
+    return types.void(sums, types.int64, factors, right, types.int64), build
+
+
+@inner_kernel
+def _scaled(weight: float, table: np.ndarray, at: int) -> tuple[float, float, float, float]:
+    a, b, c, d = table[at], table[at + 1], table[at + 2], table[at + 3]
+    return weight * a, weight * b, weight * c, weight * d
+
+
+@intrinsic
+def _prefetch(typing: Any, array: Any, i: Any) -> Any:
+    """Start to bring array[i] into the cache. An index past the end does no harm."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        reading, keep_close, of_data = number(0), number(3), number(1)
+        builder.call(prefetch, [address, reading, keep_close, of_data])
+
+    return types.void(array, types.int64), build
 
 
 @kernel
-def pair_products(
-    offsets: np.ndarray,
-    samples: np.ndarray,
-    sizes: np.ndarray,
-    slots: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
-    first: int,
-    last: int,
-    n_samples: int,
-) -> np.ndarray:
-    """Σ w · left[slot in a] · right[slot in b] over classes, a column for each column given.
+def list_by_sample(
+    offsets: np.ndarray, samples: np.ndarray, sizes: np.ndarray, first: int, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The entries that have a later partner, sample by sample from ``first``.
 
-    Rows are the pairs a < b with a from ``first`` to ``last``, in the order 0-1, 0-2, ..., 1-2, ...
-    Classes of size 0 cost nothing.
+    Gives each entry with the end of its row, and its class's size. Classes of size 0 are left
+    out. ``starts`` comes as zeros, two more than the samples, and leaves as each sample's place.
     """
-    # The band's entries that have a later partner, listed by sample, keep the sums in cache.
-    starts = np.zeros(last - first + 2, np.int64)
+    last = first + len(starts) - 2
     for row in range(len(sizes)):
-        if sizes[row]:
-            for entry in range(offsets[row], offsets[row + 1] - 1):
-                if first <= samples[entry] < last:
-                    starts[samples[entry] - first + 2] += 1
+        for entry in range(offsets[row], offsets[row + 1] - 1):
+            if sizes[row] and first <= samples[entry] < last:
+                starts[samples[entry] - first + 2] += 1
     for place in range(last - first):
         starts[place + 2] += starts[place + 1]
-    entries, rows = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
+    spans, weights = np.zeros((starts[-1] + AHEAD, 2), np.int32), np.zeros(starts[-1])
     for row in range(len(sizes)):
-        if sizes[row]:
-            for entry in range(offsets[row], offsets[row + 1] - 1):
-                if first <= samples[entry] < last:
-                    place = starts[samples[entry] - first + 1]
-                    entries[place], rows[place] = entry, row
-                    starts[samples[entry] - first + 1] += 1
+        for entry in range(offsets[row], offsets[row + 1] - 1):
+            if sizes[row] and first <= samples[entry] < last:
+                place = starts[samples[entry] - first + 1]
+                spans[place, 0], spans[place, 1] = entry, offsets[row + 1]
+                weights[place] = sizes[row]
+                starts[samples[entry] - first + 1] += 1
+    return spans, weights
 
-    width = left.shape[1]
-    sums = np.zeros(((last - first) * (2 * n_samples - first - last - 1) // 2, width))
-    scaled = np.empty(width)
-    done = 0
-    for a in range(first, last):
+
+@kernel
+def add_pair_products(
+    sums: np.ndarray,
+    starts: np.ndarray,
+    spans: np.ndarray,
+    weights: np.ndarray,
+    entries: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    width: int,
+    first: int,
+    n_samples: int,
+) -> None:
+    """Σ w · left[slot in a] · right[slot in b] over classes, for each of ``width`` columns.
+
+    Rows of ``sums`` are the pairs a < b with a from ``first``, in the order 0-1, 0-2, ..., 1-2, ...
+    Going sample by sample keeps those being added to in cache. All tables come flattened, and
+    ``entries`` has each entry's sample and then its slot.
+    """
+    one, two, done = np.uint64(1), np.uint64(2), 0
+    for a in range(first, first + len(starts) - 2):
         shift = done - a - 1
         for place in range(starts[a - first], starts[a - first + 1]):
-            entry, end = np.uint64(entries[place]), np.uint64(offsets[rows[place] + 1])
-            size, slot = sizes[rows[place]], np.uint64(slots[entry])
-            for k in range(width):
-                scaled[k] = size * left[slot, k]
-            partners = range(entry + np.uint64(1), end)
+            coming, coming_end = 2 * spans[place + AHEAD, 0], 2 * spans[place + AHEAD, 1]
+            for at in range(coming, min(coming_end + 15, coming + 96), 16):
+                _prefetch(entries, at)
+            _prefetch(left, entries[2 * spans[place + AHEAD // 2, 0] + 1] * width)
+            own, weight = spans[place, 0], weights[place]
+            partners = range(np.uint64(own + 1), np.uint64(spans[place, 1]))
+            slot = entries[2 * own + 1] * width
             if width == 1:
-                factor = scaled[0]
+                factor = weight * left[slot]
                 for other in partners:
-                    pair, partner = np.uint64(shift + samples[other]), np.uint64(slots[other])
-                    sums[pair, 0] += factor * right[partner, 0]
-            elif width == 2 * LANES:  # the report's width, worth a loop without a loop inside
+                    pair = np.uint64(shift + entries[two * other])
+                    sums[pair] += factor * right[np.uint64(entries[two * other + one])]
+                continue
+            for k in range(0, width - LANES, 2 * LANES):
+                low, high = _scaled(weight, left, slot + k), _scaled(weight, left, slot + k + LANES)
                 for other in partners:
-                    at, of = (shift + samples[other]) * width, slots[other] * width
-                    _add_products(sums, at, scaled, 0, right, of)
-                    _add_products(sums, at + LANES, scaled, LANES, right, of + LANES)
-            else:
+                    at = (shift + entries[two * other]) * width + k
+                    of = entries[two * other + one] * width + k
+                    _add_products(sums, at, low, right, of)
+                    _add_products(sums, at + LANES, high, right, of + LANES)
+            if width % (2 * LANES):
+                k = width - LANES
+                rest = _scaled(weight, left, slot + k)
                 for other in partners:
-                    at, of = (shift + samples[other]) * width, slots[other] * width
-                    for k in range(0, width, LANES):
-                        _add_products(sums, at + k, scaled, k, right, of + k)
+                    at = (shift + entries[two * other]) * width + k
+                    _add_products(sums, at, rest, right, entries[two * other + one] * width + k)
         done += n_samples - a - 1
-    return sums
