@@ -144,7 +144,10 @@ def _finish_private(sums: Sums, _: range) -> Terms:
 
 def _find_pairs(view: View, measure: Pairs, draw: Draw, rider: Rider | None) -> Terms:
     step, floats = partial(_pair_sums, draw), _PAIR_WIDTH * measure.n_components
-    bands, label = pair_bands(measure.n_samples, _PAIR_WIDTH), series.label_of(measure)
+    bands, label = (
+        pair_bands(measure.n_samples, _PAIR_WIDTH, measure.within),
+        series.label_of(measure),
+    )
     return series.sum_terms(view, step, _finish_pairs, bands, floats, label, draw, rider)
 
 
