@@ -28,12 +28,15 @@ def at_least(
 
 
 @kernel
-def count_sharing(
-    offsets: np.ndarray, samples: np.ndarray, sizes: np.ndarray, donors: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """``shared[a, b]`` for a < b, and ``reach[a, k]``: a's clones in k samples of other donors."""
-    shared = np.zeros((len(donors), len(donors)))
-    reach = np.zeros((len(donors), len(donors)))
+def count_reach(
+    offsets: np.ndarray,
+    samples: np.ndarray,
+    sizes: np.ndarray,
+    donors: np.ndarray,
+    bins: np.ndarray,
+) -> np.ndarray:
+    """``reach[a, bins[k]]``: the clones of sample a that are in k samples of other donors."""
+    reach = np.zeros((len(donors), bins[-1] + 1))
     of_donor = np.zeros(len(donors), np.int64)
     for row in range(len(sizes)):
         start, stop = offsets[row], offsets[row + 1]
@@ -41,9 +44,7 @@ def count_sharing(
             of_donor[donors[samples[entry]]] += 1
         for entry in range(start, stop):
             sample = samples[entry]
-            reach[sample, stop - start - of_donor[donors[sample]]] += sizes[row]
-            for other in range(entry + 1, stop):
-                shared[sample, samples[other]] += sizes[row]
+            reach[sample, bins[stop - start - of_donor[donors[sample]]]] += sizes[row]
         for entry in range(start, stop):
             of_donor[donors[samples[entry]]] = 0
-    return shared, reach
+    return reach

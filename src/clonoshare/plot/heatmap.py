@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from numpy.typing import NDArray
 
+from clonoshare.analyses.groups.rates import rates_of
+from clonoshare.docstrings import documented
 from clonoshare.plot import style
 
 if TYPE_CHECKING:
@@ -24,6 +26,15 @@ RAMP = LinearSegmentedColormap.from_list(
 ).with_extremes(bad="white")
 
 
+_LAYOUT = """
+    annotations : pandas.DataFrame, optional
+        Indexed by sample. Each column becomes a band of colour above the map.
+    cluster : bool, default True
+        Whether to put samples that are alike side by side. False keeps the result's order.
+    """
+
+
+@documented(layout=_LAYOUT)
 def pairwise_overlap(
     result: xr.Dataset,
     ax: Axes | None = None,
@@ -31,11 +42,24 @@ def pairwise_overlap(
     annotations: pd.DataFrame | None = None,
     cluster: bool = True,
 ) -> Axes:
-    """Clones shared by each pair, with samples that share most side by side.
+    """The clones shared by each pair of samples, as a heat map.
 
-    Each column of ``annotations``, indexed by sample, becomes a band of colour above the map.
-    The diagonal is left blank, and the scale stops short of a few outlying pairs.
+    Samples are clustered by their sharing rate, since an order by shared clones would be little
+    more than one by richness. The diagonal is blank, and the scale stops short of a few outliers.
 
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.pairwise_overlap``.
+    {ax}
+    {layout}
+
+    Returns
+    -------
+    {axes}
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6], [1, 1, 1, 1]])
     >>> cs.plot.pairwise_overlap(cs.pairwise_overlap(cohort, 4)).images[0].get_array().shape
@@ -43,9 +67,44 @@ def pairwise_overlap(
     """
     style.require(result, "pairwise_overlap", "sample_a", "sample_b", "expected")
     matrix = style.at_one_depth(result)["expected"]
-    return _heat_map(matrix, ax, "Shared clones", annotations, cluster)
+    likeness = rates_of(matrix.values) if cluster else None
+    return _heat_map(matrix, ax, "Shared clones", annotations, likeness)
 
 
+@documented(layout=_LAYOUT)
+def sharing_rate(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    annotations: pd.DataFrame | None = None,
+    cluster: bool = True,
+) -> Axes:
+    """The sharing rate of each pair of samples, as a heat map.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.sharing_rate``.
+    {ax}
+    {layout}
+
+    Returns
+    -------
+    {axes}
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6], [1, 1, 1, 1]])
+    >>> cs.plot.sharing_rate(cs.sharing_rate(cohort, 4)).images[0].get_array().shape
+    (3, 3)
+    """
+    style.require(result, "sharing_rate", "sample_a", "sample_b", "expected")
+    matrix, label = result["expected"], "Shared per million pairs of clones"
+    return _heat_map(matrix, ax, label, annotations, matrix.values if cluster else None)
+
+
+@documented(layout=_LAYOUT)
 def pairwise_indices(
     result: xr.Dataset,
     ax: Axes | None = None,
@@ -54,10 +113,32 @@ def pairwise_indices(
     annotations: pd.DataFrame | None = None,
     cluster: bool = True,
 ) -> Axes:
-    """One of the indices that ``clonoshare.pairwise_indices`` gives, as ``pairwise_overlap``."""
+    """An index of similarity for each pair of samples, as a heat map.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.pairwise_indices``.
+    {ax}
+    index : str, default "jaccard"
+        Which of the result's variables to draw.
+    {layout}
+
+    Returns
+    -------
+    {axes}
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> indices = cs.pairwise_indices(cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]]))
+    >>> cs.plot.pairwise_indices(indices).images[0].get_array()[0, 1].item()
+    0.5
+    """
     style.require(result, "pairwise_indices", "sample_a", "sample_b", index)
     label = "Morisita-Horn" if index == "morisita_horn" else index.replace("_", " ").capitalize()
-    return _heat_map(result[index], ax, label, annotations, cluster)
+    matrix = result[index]
+    return _heat_map(matrix, ax, label, annotations, matrix.values if cluster else None)
 
 
 def clustered_order(similarity: NDArray[np.floating]) -> NDArray[np.intp]:
@@ -75,11 +156,12 @@ def _heat_map(
     ax: Axes | None,
     label: str,
     annotations: pd.DataFrame | None,
-    cluster: bool,
+    likeness: NDArray[np.floating] | None,
 ) -> Axes:
+    """``likeness`` is what the samples are clustered by, if they are."""
     ax = style.axes(ax, size=(7.0, 5.8))
     values = np.array(matrix.values, dtype=float)
-    order = clustered_order(values) if cluster else np.arange(len(values))
+    order = np.arange(len(values)) if likeness is None else clustered_order(likeness)
     values, names = values[np.ix_(order, order)], list(matrix["sample_a"].values[order])
     np.fill_diagonal(values, np.nan)
     top, clipped = _scale_top(values[np.isfinite(values)])

@@ -34,13 +34,10 @@ class Evidence:
     totals: Floats
     marginal: Block
     shared: Floats  #: clones in both of two samples
-    reach: Floats  #: [a, k]: clones of sample a that are in k samples of other donors
-    floors: Floats  #: the least count of a large clone in each sample
-    large: Block  #: the classes that are large in some sample
 
     @cached_property
     def richness(self) -> Floats:
-        return self.reach.sum(axis=1)
+        return np.bincount(self.marginal.samples, self.marginal.sizes, len(self.ids))
 
     @cached_property
     def copies(self) -> np.ndarray:
@@ -82,24 +79,32 @@ class Evidence:
         occupied = self.richness > 0
         return (self.donors[:, None] != self.donors) & occupied & occupied[:, None] & ~self.copies
 
+    def expected(self, a: np.ndarray | int, b: np.ndarray | int) -> Floats:
+        """What these pairs would share if unrelated, judged from the cohort's other pairs."""
+        own, typical = self._rates
+        sizes = np.maximum(self.richness[a], 1) * np.maximum(self.richness[b], 1)
+        # Among mostly tiny samples the typical rate is too high to divide by; hence the floor.
+        return sizes * np.maximum(own[a] * own[b] / typical, np.minimum(own[a], own[b]))
+
     @cached_property
-    def expected(self) -> Floats:
-        """What each pair would share if unrelated, judged from the cohort's other pairs.
+    def _rates(self) -> tuple[Floats, float]:
+        """Each sample's shared clones for each pair of clones, and the typical sample's.
 
         Sharing grows with both richnesses, and some samples are more public than others, so each
         has its own rate. Medians keep the pairs that we are looking for out of the baseline.
         """
         richness = np.maximum(self.richness, 1)
-        sizes = np.outer(richness, richness)
-        # The half keeps a rate above 0 where shallow samples share nothing.
-        rates = (self.shared + 0.5) / sizes
-        others = (self.richness > 0) & ~np.eye(len(rates), dtype=bool) & ~self.copies
-        # A mislabelled sample's relatives may be most of the "other donors", but not of everyone.
-        own = np.minimum(_low_medians(rates, self.unrelated), _low_medians(rates, others))
+        own = np.empty(len(richness))
+        for a in range(len(own)):
+            # The half keeps a rate above 0 where shallow samples share nothing.
+            rates = (self.shared[a] + 0.5) / (richness[a] * richness)
+            others = (self.richness > 0) & ~self.copies[a]
+            others[a] = False
+            # A mislabelled sample's relatives may be most of the "other donors", but not of all.
+            own[a] = min(_low_median(rates[self.unrelated[a]]), _low_median(rates[others]))
         known = np.isfinite(own)
-        own[~known] = typical = np.median(own[known])
-        # Among mostly tiny samples the typical rate is too high to divide by; hence the floor.
-        return sizes * np.maximum(np.outer(own, own) / typical, np.minimum.outer(own, own))
+        own[~known] = typical = float(np.median(own[known]))
+        return own, typical
 
     def pair(self, a: int, b: int, observed: float, expected: float) -> dict[str, Any]:
         return {
@@ -113,10 +118,10 @@ class Evidence:
         }
 
 
-def _low_medians(values: Floats, included: np.ndarray) -> Floats:
-    """Each row's median, the lower one of two; infinite for a row with nothing included."""
-    middle = np.maximum(included.sum(axis=1) - 1, 0) // 2
-    return np.sort(np.where(included, values, np.inf))[np.arange(len(values)), middle]
+def _low_median(values: Floats) -> float:
+    """The median, the lower one of two; infinite if there are no values."""
+    middle = (len(values) - 1) // 2
+    return np.partition(values, middle)[middle] if len(values) else np.inf
 
 
 def about(number: float) -> str:

@@ -23,15 +23,19 @@ _NO_BASELINE = (
 
 def in_excess(evidence: Evidence) -> np.ndarray:
     """Which pairs of different donors share far too much."""
+    excess = np.zeros_like(evidence.unrelated)
     if not _has_baseline(evidence):
-        return np.zeros_like(evidence.unrelated)
-    shared, expected = evidence.shared, evidence.expected
-    suspect = evidence.unrelated & (shared >= np.maximum(EXCESS_RATIO * expected, MIN_CLONES))
-    observed, natural = shared[suspect], NATURAL_RATIO * expected[suspect]
-    # Chernoff's bound on the Poisson tail.
-    log_tail = observed - natural - observed * np.log(observed / natural)
-    suspect[suspect] = log_tail < np.log(FALSE_ALARM / (evidence.unrelated.sum() / 2))
-    return suspect
+        return excess
+    alarm = np.log(FALSE_ALARM / (evidence.unrelated.sum() / 2))
+    # Row by row, since arrays over all pairs would be most of the memory of a large cohort.
+    for a, shared in enumerate(evidence.shared):
+        others = np.flatnonzero(evidence.unrelated[a] & (shared >= MIN_CLONES))
+        observed, expected = shared[others], evidence.expected(a, others)
+        natural = NATURAL_RATIO * expected
+        # Chernoff's bound on the Poisson tail.
+        log_tail = observed - natural - observed * np.log(observed / natural)
+        excess[a, others] = (observed >= EXCESS_RATIO * expected) & (log_tail < alarm)
+    return excess
 
 
 def copies(evidence: Evidence, top: int | None, obstacle: str) -> Findings:
@@ -41,7 +45,7 @@ def copies(evidence: Evidence, top: int | None, obstacle: str) -> Findings:
     rows = []
     for i in np.argsort(~identical, kind="stable")[:top]:
         a, b = first[i], second[i]
-        expected = evidence.expected[a, b] if _has_baseline(evidence) else np.nan
+        expected = float(evidence.expected(a, b)) if _has_baseline(evidence) else np.nan
         row = evidence.pair(a, b, evidence.shared[a, b], expected)
         likeness = (
             f"they hold the same {row['observed']:,.0f} clones, with the same total"
@@ -62,11 +66,11 @@ def excess_sharing(evidence: Evidence, top: int | None) -> Findings:
         return copies(evidence, top, _NO_BASELINE)
     copied = copies(evidence, top, "")
     first, second = np.nonzero(np.triu(in_excess(evidence)))
-    ratios = (evidence.shared / evidence.expected)[first, second]
+    ratios = evidence.shared[first, second] / evidence.expected(first, second)
     rows = []
     for i in np.argsort(-ratios, kind="stable")[:top]:
         a, b = first[i], second[i]
-        row = evidence.pair(a, b, evidence.shared[a, b], evidence.expected[a, b])
+        row = evidence.pair(a, b, evidence.shared[a, b], float(evidence.expected(a, b)))
         labelled = row["donor_a"] and row["donor_b"]
         row["message"] = (
             f"{row['sample_a']} and {row['sample_b']} "
@@ -87,10 +91,11 @@ def low_sharing(evidence: Evidence, top: int | None) -> Findings:
     if not _has_baseline(evidence):
         return Findings(obstacle=_NO_BASELINE)
 
-    observed, expected = evidence.shared[first, second], evidence.expected[first, second]
+    observed, expected = evidence.shared[first, second], evidence.expected(first, second)
     natural = NATURAL_RATIO * expected + 2 * np.sqrt(expected)
-    repeatable = _repeatable(evidence)
-    repeatable = np.minimum(repeatable, repeatable.T)[first, second]
+    repeatable = np.minimum(
+        _repeatable(evidence, first, second), _repeatable(evidence, second, first)
+    )
     low = observed <= natural
     # Shallow samples of one donor may share next to nothing, which is no evidence against them.
     telling = repeatable >= np.maximum(2 * natural, MIN_CLONES)
@@ -119,17 +124,21 @@ def _has_baseline(evidence: Evidence) -> bool:
     return bool((evidence.richness > 0).sum() >= 3 and evidence.unrelated.any())
 
 
-def _repeatable(evidence: Evidence) -> Floats:
-    """[a, b]: how many of a's clones a replicate as deep as b should show, for b of a's donor.
+def _repeatable(evidence: Evidence, first: np.ndarray, second: np.ndarray) -> Floats:
+    """For each pair, how many of the first's clones a replicate as deep as the second would show.
 
     Each count is lowered by one, since a clone seen once may be far rarer than it looks.
     """
     classes, totals = evidence.marginal, evidence.totals
-    order = np.argsort(classes.samples, kind="stable")
-    edges = np.searchsorted(classes.samples[order], np.arange(1, len(totals)))
-    repeatable = np.zeros((len(totals), len(totals)))
-    for a, rows in enumerate(np.split(order, edges)):
-        partners = np.flatnonzero(evidence.donors == evidence.donors[a])
-        cells = np.outer(totals[partners] / max(totals[a], 1), classes.values[rows] - 1)
-        repeatable[a, partners] = -np.expm1(-cells) @ classes.sizes[rows]
+    repeatable = np.zeros(len(first))
+    by_sample = _places(classes.samples, len(totals)), _places(first, len(totals))
+    for a, (rows, pairs) in enumerate(zip(*by_sample, strict=True)):
+        cells = np.outer(totals[second[pairs]] / max(totals[a], 1), classes.values[rows] - 1)
+        repeatable[pairs] = -np.expm1(-cells) @ classes.sizes[rows]
     return repeatable
+
+
+def _places(samples: np.ndarray, n_samples: int) -> list[np.ndarray]:
+    """Where each sample occurs in the array."""
+    order = np.argsort(samples, kind="stable")
+    return np.split(order, np.searchsorted(samples[order], np.arange(1, n_samples)))

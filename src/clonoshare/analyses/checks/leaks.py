@@ -11,12 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clonoshare.analyses.checks import traces as traces_of
 from clonoshare.analyses.checks.evidence import Evidence, Findings, about
-from clonoshare.analyses.checks.traces import DILUTION, MIN_COUNT, LeakRoutes
+from clonoshare.analyses.checks.traces import (
+    DILUTION,
+    MIN_COUNT,
+    LeakRoutes,
+    median_pair,
+    rows_with,
+    shared_clones_lost,
+    subtract,
+)
 from clonoshare.analyses.clones.clone_labels import shared_clones_where
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort
+from clonoshare.kernels import carriers
 from clonoshare.wording import counted
 
 #: A sample's large clones: at most this many, with counts of at least ``MIN_COUNT``.
@@ -27,6 +35,8 @@ NATURAL_RATIO = 2
 FALSE_ALARM = 5e-3
 #: The numbers of largest clones that are tested together, and each one's share of that chance.
 _PREFIXES = {1: 0.6, 3: 0.1, 5: 0.1, 10: 0.1, LARGEST: 0.1}
+#: Clones in up to this many samples are counted by their exact number of samples.
+_EXACT_REACH = 64
 
 
 class _Leak(NamedTuple):
@@ -43,7 +53,7 @@ class _Leak(NamedTuple):
     kin: np.ndarray  #: by sample: whether it is of the source's donor, by label or by its clones
 
 
-def size_floors(marginal: Block) -> Floats:
+def _size_floors(marginal: Block) -> Floats:
     """The least count of a large clone in each sample. Ties at the edge are left out."""
     order = np.lexsort((-marginal.values, marginal.samples))
     samples, values, sizes = marginal.samples[order], marginal.values[order], marginal.sizes[order]
@@ -55,22 +65,53 @@ def size_floors(marginal: Block) -> Floats:
     return floors
 
 
+def _reach_bins(n_samples: int) -> np.ndarray:
+    """A bin for each number of samples. Large numbers share bins, which errs towards no warning.
+
+    >>> _reach_bins(5000)[[0, 1, 64, 67, 68, 4999]]
+    array([  0,   1,  64,  64,  65, 153])
+    """
+    numbers = np.arange(n_samples)
+    steps = np.log(np.maximum(numbers / _EXACT_REACH, 1)) / np.log(1.05)
+    return np.minimum(numbers, _EXACT_REACH) + steps.astype(np.int64)
+
+
+def _survey(
+    source: BlockSource, donors: np.ndarray, bins: np.ndarray, floors: Floats
+) -> tuple[Floats, Block]:
+    """Each sample's clones by how widespread they are, and the classes that are large somewhere."""
+    block = source.load()
+    # Copies, since arrays that came over a socket are read-only and would be compiled anew.
+    donors, bins = np.array(donors, np.int64), np.array(bins, np.int64)
+    reach = carriers.count_reach(block.offsets, block.samples, block.sizes, donors, bins)
+    return reach, block.take(rows_with(block, block.values >= floors[block.samples]))
+
+
+def _add(left: tuple[Floats, Block], right: tuple[Floats, Block]) -> tuple[Floats, Block]:
+    return left[0] + right[0], Block.concatenate([left[1], right[1]])
+
+
 def find_leaks(
     cohort: Cohort, evidence: Evidence, excess: np.ndarray, top: int | None
 ) -> tuple[Findings, dict[str, Any]]:
     """The warnings; and for ``attrs``, every leak's route and what the leaks do to sharing."""
     if not evidence.unrelated.any():
         return Findings(obstacle="all the samples come from one donor, or are copies"), {}
-    if not len(evidence.large):
+    floors = _size_floors(evidence.marginal)
+    if np.isinf(floors).all():
         return Findings(obstacle=f"no clone stands out with a count of {MIN_COUNT} or more"), {}
-    large = evidence.large
-    entries = np.flatnonzero(large.values >= evidence.floors[large.samples])
+    bins = _reach_bins(len(cohort))
+    reach, large = cohort.map_reduce(
+        _survey, _add, evidence.donors, bins, floors, label="Checking for leaks"
+    )
+    entries = np.flatnonzero(large.values >= floors[large.samples])
     entries = entries[np.lexsort((-large.values[entries], large.samples[entries]))]
     sources, starts = np.unique(large.samples[entries], return_index=True)
     leaks = []
     for source, rows in zip(sources, np.split(large.entry_rows[entries], starts[1:]), strict=True):
         counts = large.take(np.repeat(rows, large.sizes[rows].astype(np.int64))).to_dense().T
-        if leak := _examine(evidence, source, counts, excess[source]):
+        as_widespread = np.cumsum(reach[source, ::-1])[::-1][bins] / evidence.richness[source]
+        if leak := _examine(evidence, source, counts, excess[source], as_widespread):
             leaks.append(leak)
     if not leaks:
         return Findings(), {}
@@ -90,22 +131,27 @@ def find_leaks(
     entries, leak_of = routes.traces(traced)
     received = np.zeros(routes.roles.shape, np.float32)
     np.add.at(received, (leak_of, traced.samples[entries]), traced.entry_sizes[entries])
-    lost = traces_of.shared_clones_lost(traced, traces_of.subtract(traced, routes.removed(traced)))
+    lost = shared_clones_lost(traced, subtract(traced, routes.removed(traced)))
 
     listed = leaks[:top]
     labels = _labels(cohort, listed) if listed else []
     rows = [_describe(evidence, *each) for each in zip(listed, labels, received, strict=False)]
-    effect = traces_of.median_pair(evidence.shared, lost, evidence.unrelated)
+    effect = median_pair(evidence.shared, lost, evidence.unrelated)
     return Findings(rows, len(leaks)), {"leaks": records, "leak_effect": effect}
 
 
 def _traced_rows(source: BlockSource, routes: LeakRoutes) -> Block:
     block = source.load()
-    return block.take(traces_of.rows_with(block, routes.removed(block)))
+    return block.take(rows_with(block, routes.removed(block)))
 
 
-def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray) -> _Leak | None:
-    """``counts`` is the source's large clones × samples, the largest first."""
+def _examine(
+    evidence: Evidence, source: int, counts: Floats, excess: np.ndarray, as_widespread: Floats
+) -> _Leak | None:
+    """``counts`` is the source's large clones × samples, the largest first.
+
+    ``as_widespread[k]`` is the share of all its clones that k or more samples of other donors hold.
+    """
     shares = counts / np.maximum(evidence.totals, 1)
     elsewhere = (counts > 0) & evidence.unrelated[source]
     traces = elsewhere & (shares * DILUTION <= shares[:, [source]])
@@ -119,7 +165,6 @@ def _examine(evidence: Evidence, source: int, counts: Floats, excess: np.ndarray
         return None
 
     richness, n_samples = evidence.richness[source], len(evidence.ids)
-    as_widespread = np.cumsum(evidence.reach[source, ::-1])[::-1] / richness
     to_many = _log_p_widespread(NATURAL_RATIO * as_widespread[traces.sum(axis=1)])
     received = traces.sum(axis=0)
     chance = NATURAL_RATIO * evidence.shared[source] / richness
@@ -180,9 +225,8 @@ def _labels(cohort: Cohort, leaks: list[_Leak]) -> list[dict[str, Any]]:
 
 
 def _has_count(wanted: Floats, block: Block) -> np.ndarray:
-    entries = np.flatnonzero(block.values == wanted[block.samples])
     found = np.zeros(len(block), bool)
-    found[np.searchsorted(block.offsets, entries, side="right") - 1] = True
+    found[rows_with(block, block.values == wanted[block.samples])] = True
     return found & (block.sharing > 1)
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from clonoshare.analyses.checks import kinship, leaks
 from clonoshare.analyses.checks.evidence import Evidence, Findings
+from clonoshare.analyses.groups.rates import pair_means
 from clonoshare.analyses.membership import donors_of
-from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.docstrings import documented
-from clonoshare.kernels import carriers
+from clonoshare.sampling import draw_for
 from clonoshare.statistics.arguments import row_limit
 
 CHECKS = ("excess_sharing", "low_sharing", "leak")
@@ -105,38 +105,8 @@ def _obstacle(cohort: Cohort) -> str:
 
 
 def _gather(cohort: Cohort, donors: np.ndarray, donor_names: list[str]) -> Evidence:
-    sizes = cohort.marginal()
-    floors = leaks.size_floors(sizes)
-    shared, reach, large = cohort.map_reduce(
-        _survey, _add, donors, floors, label="Checking samples"
-    )
-    return Evidence(
-        cohort.ids,
-        donors,
-        donor_names,
-        cohort.totals,
-        sizes,
-        shared + shared.T,
-        reach,
-        floors,
-        large,
-    )
-
-
-_Survey = tuple[Floats, Floats, Block]
-
-
-def _survey(source: BlockSource, donors: np.ndarray, floors: Floats) -> _Survey:
-    block = source.load()
-    donors = np.array(donors, np.int64)
-    shared, reach = carriers.count_sharing(block.offsets, block.samples, block.sizes, donors)
-    entries = np.flatnonzero(block.values >= floors[block.samples])
-    rows = np.unique(np.searchsorted(block.offsets, entries, side="right") - 1)
-    return shared, reach, block.take(rows)
-
-
-def _add(left: _Survey, right: _Survey) -> _Survey:
-    return left[0] + right[0], left[1] + right[1], Block.concatenate([left[2], right[2]])
+    shared = pair_means(cohort, draw_for(cohort, None))
+    return Evidence(cohort.ids, donors, donor_names, cohort.totals, cohort.marginal(), shared)
 
 
 def _summary(findings: dict[str, Findings]) -> dict[str, Any]:

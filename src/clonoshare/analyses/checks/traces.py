@@ -77,9 +77,9 @@ def _commonest_in(block: Block, shares: Floats, rows: np.ndarray) -> np.ndarray:
     return held.samples[order[held.offsets[:-1]]][places]
 
 
-def rows_with(block: Block, removed: Floats) -> np.ndarray:
-    """The rows from which something is removed."""
-    return np.unique(np.searchsorted(block.offsets, np.flatnonzero(removed), side="right") - 1)
+def rows_with(block: Block, marks: np.ndarray) -> np.ndarray:
+    """The rows that have an entry whose mark is not 0."""
+    return np.unique(np.searchsorted(block.offsets, np.flatnonzero(marks), side="right") - 1)
 
 
 def subtract(block: Block, removed: Floats) -> Block:

@@ -13,6 +13,7 @@ import xarray as xr
 from clonoshare.analyses.clones.lookup import find_clones
 from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.results import Depths, sample_labels
@@ -24,20 +25,36 @@ MAX_JOINT = 12
 DIGITS = 360
 _NEGLIGIBLE = Decimal(f"1e-{DIGITS}")
 _TERMS_AT_ONCE = 24
+_CLONES = """
+    clones : name, mapping, list or DataFrame
+        A name (a junction, a label, or a position in an array; for paired chains, both junctions
+        joined by "+"), a mapping such as ``{"junction_aa": ..., "v_call": ...}``, a list of
+        those, or rows of ``public_clones``. Each must match exactly one clone.
+    """
 
 
+@documented(clones=_CLONES)
 def sharing_law(
     cohort: Cohort, clones: Any, depth: Depth = None, *, replace: bool | None = None
 ) -> xr.Dataset:
-    """The Poisson-binomial law of the number of samples that show each chosen clone.
+    """For each chosen clone, the distribution of the number of samples that would show it.
 
-    ``clones`` is a name (a junction, a label, or a position in an array), a list of names or of
-    mappings such as ``{"junction_aa": ..., "v_call": ...}``, or rows of ``public_clones``.
+    Parameters
+    ----------
+    {cohort}
+    {clones}
+    {one_depth}
+    {replace}
 
-    The result has ``probability`` and ``at_least`` over (clone, sharing), ``presence`` over
-    (clone, sample), and each clone's ``expected`` sharing, ``variance`` and
-    ``expected_prevalence``.
+    Returns
+    -------
+    xarray.Dataset
+        ``probability`` and ``at_least``, over ``clone`` and ``sharing`` (0 to all the samples);
+        ``presence``, the chance of being seen, over ``clone`` and ``sample``; and each clone's
+        ``expected`` number of samples, its ``variance``, and ``expected_prevalence``.
 
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[1, 1], [1, 3]], labels=["CAF", "CSF"])
     >>> cs.sharing_law(cohort, "CAF", depth=1).probability.values.round(3)
@@ -72,15 +89,27 @@ def sharing_law(
     )
 
 
+@documented(clones=_CLONES)
 def joint_presence(
     cohort: Cohort, clones: Any, depth: Depth = None, *, replace: bool | None = None
 ) -> xr.Dataset:
     """The probability that the chosen clones, 12 at most, are all seen.
 
-    ``probability`` is that for each sample (the paper's ρ_ij, ρ_ijk and σ_ij), ``in_group`` that
-    each clone is seen in some sample or other (their tilde forms), and ``in_every_sample`` that
-    every sample shows them all. ``clones`` is as for ``sharing_law``.
+    Parameters
+    ----------
+    {cohort}
+    {clones}
+    {one_depth}
+    {replace}
 
+    Returns
+    -------
+    xarray.Dataset
+        ``probability``, over ``sample``, that the sample shows them all; ``in_group``, that each
+        is seen in some sample or other; and ``in_every_sample``, that every sample shows them all.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_probabilities([[1e-20, 1e-20]])
     >>> print(f"{cs.joint_presence(cohort, [0, 1], depth=10).in_group.item():.6g}")

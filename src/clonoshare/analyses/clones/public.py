@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from clonoshare.analyses.clones import public_output
 from clonoshare.analyses.clones.clone_labels import beside_labels, first_rows, no_clones, plain
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
@@ -31,6 +31,7 @@ PathLike = str | os.PathLike[str]
 TOP_WITH_OUTPUT = 1000
 
 
+@documented()
 def public_clones(
     cohort: Cohort,
     min_samples: int = 2,
@@ -45,16 +46,28 @@ def public_clones(
 
     Parameters
     ----------
-    min_fraction
-        Also ask for this fraction of the samples. The threshold t is the larger of the two.
-    depth, replace
-        Add each clone's ``expected_prevalence`` E[M_i] / M and ``probability_public``
-        P(M_i ≥ t) among samples drawn to this depth. The rows stay the same.
-    top
+    {cohort}
+    min_samples : int, default 2
+        The fewest samples that make a clone public. To count people, pass ``cohort.pool("donor")``.
+    depth : number, mapping or None
+        With a number of cells, or a mapping from sample id to number, each row also says how
+        public the clone would be in samples drawn to that depth. The rows stay the same.
+    min_fraction : float, optional
+        Also ask for this fraction of the samples. The larger of the two thresholds holds.
+    {replace}
+    top : int, optional
         Return only the first rows. ``attrs["public_clones"]`` counts them all.
-    output
-        A file, or several, ending in .parquet, .tsv or .csv. The whole list is streamed there,
-        and ``top`` becomes 1,000 unless given.
+    output : path or list of paths, optional
+        Files ending in .parquet, .tsv or .csv. The whole list is streamed there, and ``top``
+        becomes 1,000 unless given.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The clone's labels; ``sharing``, the number of samples that hold it, and ``prevalence``,
+        their share; its ``total`` count; and lists of its ``carriers`` and its ``counts`` in them.
+        A depth adds ``expected_prevalence``, and ``probability_public``: the chance that enough
+        of the drawn samples show it. ``class_size`` appears if a row stands for several clones.
 
     Examples
     --------
@@ -142,7 +155,8 @@ def _row_sums(block: Block, values: Floats) -> Floats:
 
 
 def _list_in_memory(cohort: Cohort, query: _Query, top: int | None) -> tuple[pa.Table, float]:
-    by_sharing = cohort.map_reduce(_count_by_sharing, operator.add, label="Counting public clones")
+    census = cohort.census()
+    by_sharing = np.array([census.clones_by_sharing, census.classes_by_sharing])
     # Classes are never more than rows, so they say safely how far down the top rows reach.
     clones, classes = np.cumsum(by_sharing[:, ::-1], axis=1)[:, ::-1]
     found = clones[query.threshold] if query.threshold < len(clones) else 0.0
@@ -153,13 +167,6 @@ def _list_in_memory(cohort: Cohort, query: _Query, top: int | None) -> tuple[pa.
     tables = [part for part in parts if part is not None] or [query.describe(no_clones(cohort))]
     table = _first(tables, top)
     return public_output.without_unit_sizes(table), found
-
-
-def _count_by_sharing(source: BlockSource) -> Floats:
-    """Clones, and classes, for each number of samples."""
-    block = source.load()
-    length = block.n_samples + 1
-    return np.array([np.bincount(block.sharing, sizes, length) for sizes in (block.sizes, None)])
 
 
 def _list_top(source: BlockSource, query: _Query, least: int, top: int | None) -> pa.Table | None:

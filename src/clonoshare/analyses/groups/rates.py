@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from clonoshare.blocks import Floats
+from clonoshare.blocks import BlockSource, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.docstrings import documented
-from clonoshare.engine.measures.pairs import Pairs
+from clonoshare.engine.measures.pairs import pair_bands, pairs_in, sum_products
 from clonoshare.engine.measures.products import Richness
 from clonoshare.engine.moments import find_means
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw, draw_for
-from clonoshare.statistics.results import Depths, sample_labels, square
+from clonoshare.statistics.results import Depths, sample_labels
 from clonoshare.statistics.sharing import Depth
 
 PAIRWISE = """
@@ -92,10 +92,12 @@ def unequal_depths(draw: Draw) -> list[str]:
 
 def expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) -> Floats:
     """Samples × samples, with each sample's richness on the diagonal."""
-    richness = find_means(Richness(len(cohort)).view(cohort), Richness(len(cohort)), draw).expected
+    measure = Richness(len(cohort))
+    richness = find_means(measure.view(cohort), measure, draw).expected
     if pairwise is None:
-        pairs = Pairs(len(cohort))
-        return square(find_means(pairs.view(cohort), pairs, draw).expected, richness)
+        overlaps = pair_means(cohort, draw)
+        np.fill_diagonal(overlaps, richness)
+        return overlaps
     try:
         given = pairwise["expected"].sel(sample_a=cohort.ids, sample_b=cohort.ids).to_numpy()
     except (KeyError, TypeError, IndexError, AttributeError):
@@ -107,3 +109,22 @@ def expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) -
             "Compute it with the same depth and replace, or leave it unset."
         )
     return given
+
+
+def pair_means(cohort: Cohort, draw: Draw) -> Floats:
+    """Each pair's expected overlap, with 0 on the diagonal. No variance, so no other such array."""
+    means = np.zeros((len(cohort), len(cohort)))
+    for band in pair_bands(len(cohort), 1):
+        a, b = pairs_in(len(cohort), band)
+        if len(a):
+            sums = cohort.map_reduce(
+                _band_means, np.add, draw, band, label="Counting shared clones"
+            )
+            means[a, b] = means[b, a] = sums
+    return means
+
+
+def _band_means(source: BlockSource, draw: Draw, band: range) -> Floats:
+    block = source.load()
+    slots, seen, _, _ = draw.factors(block)
+    return sum_products(block, slots, [(seen, seen)], band)[:, 0]
