@@ -42,6 +42,14 @@ COMMON = {
         seed : int, default 0
             Seeds the random numbers. The same seed gives the same result on any cluster.
         """,
+    "ax": """
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        """,
+    "axes": """
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """,
     "store": """
         store : str or path
             The store's folder, or its URL.

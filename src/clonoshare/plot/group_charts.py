@@ -101,6 +101,8 @@ def group_differences(
     estimates = rows[["difference", "lower", "upper"]].to_numpy(float)
     names = [_MEASURES.get(name, name.replace("_", " ").capitalize()) for name in rows["measure"]]
     labels = _contrast_labels(rows)
+    if trend and "column" in result.attrs:
+        labels = [f"{style.short_label(result.attrs['column'], 12)} {label}" for label in labels]
     if measure is None:
         span = rows["group_a"].astype(float) - rows["group_b"].astype(float) if trend else 1
         estimates = (

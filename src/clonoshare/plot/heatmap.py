@@ -100,8 +100,8 @@ def sharing_rate(
     (3, 3)
     """
     style.require(result, "sharing_rate", "sample_a", "sample_b", "expected")
-    matrix, label = result["expected"], "Shared per million pairs of clones"
-    return _heat_map(matrix, ax, label, annotations, matrix.values if cluster else None)
+    matrix = result["expected"]
+    return _heat_map(matrix, ax, "Sharing rate", annotations, matrix.values if cluster else None)
 
 
 @documented(layout=_LAYOUT)
