@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import importlib
 import logging
 import re
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 DEFAULT_WAIT = 15.0
 
+_TASK_CODE = "clonoshare.cli.task_code"
 _ADDRESS = re.compile(r"(?:(?P<scheme>\w+)://)?(?P<place>(?:\[[^]]+\]|[^\s:/]+):(?P<port>\d{1,5}))")
 
 
@@ -38,15 +41,16 @@ class Compute:
         import dask
 
         self._refuse_conflicts()
-        if self.scheduler:
-            with _watching_cluster(), self._connect(self.scheduler):
-                yield
-        elif self.workers:
-            with _watching_cluster(), self._start_workers():
-                yield
-        else:
-            with dask.config.set({"num_workers": self.threads} if self.threads else {}):
-                yield
+        with dask.config.set({"clonoshare.wait": self.wait} if self.wait else {}):
+            if self.scheduler:
+                with _watching_cluster(), self._connect(self.scheduler):
+                    yield
+            elif self.workers:
+                with _worker_template(), _watching_cluster(), self._start_workers():
+                    yield
+            else:
+                with dask.config.set({"num_workers": self.threads} if self.threads else {}):
+                    yield
 
     def _refuse_conflicts(self) -> None:
         if self.scheduler and (self.workers or self.threads):
@@ -64,10 +68,8 @@ class Compute:
     def _start_workers(self) -> Iterator[None]:
         from distributed import Client, LocalCluster
 
-        # Ctrl-C reaches every process in the terminal. Workers inherit this deafness to it, and
-        # wait to be closed by us, where otherwise each would print a traceback.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
+        _import_task_code()  # while the template does the same
+        with _deaf_to_interrupts():
             cluster = LocalCluster(
                 n_workers=self.workers,
                 threads_per_worker=self.threads or 1,
@@ -76,9 +78,7 @@ class Compute:
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        with cluster, Client(cluster):
+        with cluster, Client(cluster, direct_to_workers=True):
             yield
 
     @contextmanager
@@ -107,6 +107,7 @@ class Compute:
             ) from error
         with client:
             _await_worker(client, address, wait)
+            _import_everywhere(client)
             yield
 
     def _security(self) -> Security:
@@ -121,6 +122,54 @@ class Compute:
         for path in filter(None, files.values()):
             path.open("rb").close()  # ssl would fail without naming the file
         return Security(**{name: str(path) for name, path in files.items() if path})
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Ctrl-C reaches every process in the terminal.
+
+    Processes started here inherit the deafness, and wait to be closed by us, where otherwise each
+    would print a traceback.
+    """
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
+def _worker_template() -> Iterator[None]:
+    """On Linux one process imports the libraries, and every worker is a copy of it."""
+    import dask
+
+    if sys.platform != "linux":
+        yield
+        return
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(["distributed", _TASK_CODE])
+    with _deaf_to_interrupts():
+        forkserver.ensure_running()
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        yield
+
+
+def _import_task_code() -> None:
+    importlib.import_module(_TASK_CODE)
+
+
+def _import_everywhere(client: Client) -> None:
+    """All at once. Left to the first task, we, the scheduler and the workers would take turns."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from clonoshare.execution.worker_checks import check_workers
+
+    check_workers(client)
+    with ThreadPoolExecutor() as pool:
+        pool.submit(client.run, _import_task_code, on_error="ignore")
+        pool.submit(client.run_on_scheduler, _import_task_code)
+        _import_task_code()
 
 
 def _has_certificates(security: Security) -> bool:
@@ -194,12 +243,16 @@ def _watching_cluster() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
+    from clonoshare.execution.stalls import StalledError
+
     loggers = map(logging.getLogger, ("distributed", "distributed.client", "tornado"))
     levels = {logger: logger.level for logger in loggers}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
+    except StalledError as error:
+        raise Failure(str(error)) from error
     except KilledWorker as error:
         raise Failure(
             "One task died with every worker that tried it, most likely for want of memory. Give "

@@ -12,19 +12,27 @@ import dask.threaded
 from dask.task_spec import DataNode, Task, TaskRef
 
 from clonoshare.execution.progress import progress_bar
-from clonoshare.execution.workers import active_client, check_workers, local_threads
+from clonoshare.execution.stalls import watching
+from clonoshare.execution.tuning import one_blas_thread
+from clonoshare.execution.worker_checks import check_workers
+from clonoshare.execution.workers import active_client, local_threads
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
     from distributed import Client
 
+    from clonoshare.filesystem import PathLike
+
 OnResult = Callable[[int, Any], None]
+
+# Fetching several results in one request saves round trips, but all of them are held at once.
+_RESULTS_PER_FETCH = 16
 
 
 class Graph:
     """``label`` names the work for people; ``paths`` are those that every worker must see."""
 
-    def __init__(self, label: str, paths: Sequence[str] = ()) -> None:
+    def __init__(self, label: str, paths: Sequence[PathLike] = ()) -> None:
         self.label = label
         self.paths = paths
         self._nodes: dict[Any, Any] = {}
@@ -94,20 +102,26 @@ class Graph:
                 steps.update(markers)
                 self._run_on_cluster(client, [*position, *markers], finished)
             else:
-                self._run_on_threads(list(position), finished)
+                with one_blas_thread():
+                    self._run_on_threads(list(position), finished)
 
     def _run_on_cluster(self, client: Client, keys: list[Any], finished: OnResult) -> None:
         from distributed import as_completed
 
+        if not client.nthreads():
+            # A task, and not a mere wait, so that an adaptive cluster grows.
+            first = client.submit(int, pure=False)
+            with watching(client, [first]):
+                first.result()
         check_workers(client, self.paths)
-        futures = client.get(self._nodes, keys, sync=False)
-        try:
-            for future, value in as_completed(futures, with_results=True):
-                finished(future.key, future.result() if future.cancelled() else value)
-        except BaseException:
-            if client.status == "running":
-                client.cancel(futures)
-            raise
+        futures = dict(zip(keys, client.get(self._nodes, keys, sync=False), strict=True))
+        with watching(client, futures.values(), self.paths):
+            for ready in as_completed(futures.values(), loop=client.loop).batches():
+                for start in range(0, len(ready), _RESULTS_PER_FETCH):
+                    batch = ready[start : start + _RESULTS_PER_FETCH]
+                    for future, value in zip(batch, client.gather(batch), strict=True):
+                        finished(future.key, value)
+                        del futures[future.key]  # so that the workers may forget it
 
     def _run_on_threads(self, keys: list[Any], finished: OnResult) -> None:
         if len(self._steps) == 1 and not self._adopted:
@@ -135,8 +149,8 @@ def run_all(
     arguments: Sequence[tuple[Any, ...]],
     *,
     label: str,
-    paths: Sequence[Any] = (),
+    paths: Sequence[PathLike] = (),
 ) -> list[Any]:
     """``[function(*each) for each in arguments]``, as Dask tasks."""
-    graph = Graph(label, [str(path) for path in paths])
+    graph = Graph(label, paths)
     return graph.compute([graph.task(function, *each) for each in arguments])

@@ -1,23 +1,26 @@
-"""Who will do the work, and whether they can."""
+"""Who will do the work, and how much they can take."""
 
 from __future__ import annotations
 
-import logging
 import sys
-from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import dask
 from dask.system import CPU_COUNT
-
-from clonoshare.errors import ClonoshareError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _ONE_THREAD = ("sync", "synchronous", "single-threaded")
-_passed: WeakKeyDictionary[Client, set[tuple[Any, ...]]] = WeakKeyDictionary()
+
+# Dask pauses a worker at 80% of its limit, and the libraries take their part before any task does.
+_USABLE_SHARE = 0.7
+_LIBRARY_BYTES = 300 << 20
+_LEAST_TASK_BYTES = 16 << 20
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def active_client() -> Client | None:
@@ -49,54 +52,35 @@ def parallel_tasks() -> int:
     return max(1, sum(client.nthreads().values())) if client else local_threads()
 
 
-def _make_probe() -> Callable[[Sequence[str]], tuple[str, list[str]]]:
-    # A nested function travels by value, so it runs even where clonoshare is not installed.
-    def probe(paths: Sequence[str]) -> tuple[str, list[str]]:
-        import hashlib
-        import importlib
-        import os
-        import pathlib
-
-        unseen = [path for path in paths if not os.access(path, os.R_OK)]
-        try:
-            package = importlib.import_module("clonoshare")
-        except ImportError:
-            return "no clonoshare", unseen
-        # Two installs from git can differ under one version number.
-        code = hashlib.sha256()
-        for file in sorted(pathlib.Path(package.__path__[0]).rglob("*.py")):
-            code.update(file.read_bytes().replace(b"\r\n", b"\n"))
-        return f"clonoshare {package.__version__} (code {code.hexdigest()[:8]})", unseen
-
-    return probe
+def worker_states(client: Client) -> dict[str, dict[str, Any]]:
+    """What the scheduler knows of each worker, by address. Raises OSError if it is gone."""
+    if client.scheduler is None:
+        raise ConnectionError("The Dask client is closed.")
+    return client.sync(client.scheduler.identity, n_workers=-1)["workers"]
 
 
-def check_workers(client: Client, paths: Sequence[str] = ()) -> None:
-    """Refuse to start on a cluster that runs other code or cannot see our files."""
-    probe = _make_probe()
-    workers = client.nthreads()
-    if not workers:
-        logging.getLogger("clonoshare").info("Waiting for a Dask worker to join.")
-        client.submit(probe, [], pure=False).result()  # a task, so that adaptive clusters grow
-        workers = client.nthreads()
-    question = (frozenset(workers), *paths)
-    if question in _passed.setdefault(client, set()):
-        return
+def task_memory() -> int:
+    """The bytes that one task may hold at its peak, on the worker that has least for each thread.
 
-    ours, _ = probe([])
-    replies = client.run(probe, list(paths), on_error="ignore")  # a dying worker is no refusal
-    answers = {f"Worker {address}": reply for address, reply in sorted(replies.items())}
-    answers["The scheduler"] = client.run_on_scheduler(probe, [])
-    for who, (theirs, unseen) in answers.items():
-        if theirs != ours:
-            raise ClonoshareError(
-                f"{who} has {theirs}, but this program has {ours}. Install the same version of "
-                "clonoshare on the scheduler and on every worker, and restart them."
-            )
-        if unseen:
-            more = f" or {len(unseen) - 1:,} more paths" if len(unseen) > 1 else ""
-            raise ClonoshareError(
-                f"{who} cannot see {unseen[0]}{more}. Keep the store and the input files on "
-                "storage that every worker mounts at the same path, or work without a cluster."
-            )
-    _passed[client].add(question)
+    It differs between machines, so it may decide when to spill or how much to read at once, but
+    nothing that changes a result. On a cluster each call asks the scheduler.
+    """
+    client = active_client()
+    workers = worker_states(client).values() if client else []
+    sizes = [(worker["memory_limit"], worker["nthreads"]) for worker in workers]
+    usable = min(
+        (_USABLE_SHARE * (limit or _machine_memory()) - _LIBRARY_BYTES) / threads
+        for limit, threads in sizes or [(None, local_threads())]
+    )
+    return max(_LEAST_TASK_BYTES, int(usable))
+
+
+@cache
+def _machine_memory() -> int:
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no container, or one whose limit reads "max"
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
