@@ -10,21 +10,37 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.models.power_laws import check_power_law, harmonic_number
+from clonoshare.models.power_laws import POWER_LAW, check_power_law, harmonic_number
 from clonoshare.statistics.arguments import real_number, whole_number
 
 #: The forms replace H by its limit. Beyond this relative gap they are off by about as much.
 FAR_FROM_LIMIT = 0.1
 
 
+@documented(power_law=POWER_LAW)
 def approximate_richness(exponent: float, clones: float, depth: Any) -> xr.Dataset:
-    """The paper's ``expected``, ``variance`` and ``cv2`` of the richness under a power law.
+    """The paper's closed forms for the richness under a power law.
 
-    They assume many clones and many cells. The variance and its squared coefficient of variation
-    hold for a Poisson number of cells: at a fixed depth they can be far too large. For exact
-    values use ``richness(power_law(exponent, clones), depth)``.
+    They assume many clones and many cells. The variance holds for a Poisson number of cells: at a
+    fixed depth it can be far too large. For exact values use
+    ``richness(power_law(exponent, clones), depth)``.
 
+    Parameters
+    ----------
+    {power_law}
+    depth : number or list
+        The number of cells. A list gives a curve along a dimension ``depth``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``expected``, ``variance`` and ``cv2``, the squared coefficient of variation. An impossible
+        value is NaN, with a warning.
+
+    Examples
+    --------
     >>> result = approximate_richness(0, 1e7, 1e5)
     >>> round(result.expected.item()), round(result.variance.item())  # exactly 99502 and 492
     (99502, 98512)
@@ -44,12 +60,28 @@ def approximate_richness(exponent: float, clones: float, depth: Any) -> xr.Datas
     return _along_depth(formula, depth, exponent=exponent, clones=float(clones))
 
 
+@documented(power_law=POWER_LAW)
 def approximate_overlap(exponent: float, clones: float, depth: Any, *, samples: int) -> xr.Dataset:
-    """The paper's ``expected`` and ``variance`` of the overlap of identical power-law samples.
+    """The paper's closed forms for the overlap of identical power-law samples.
 
     The mean is meant for exponent 0, or from about 0.7 up; the variance is a binomial's. For exact
     values use ``overlap(power_law(exponent, clones, samples), depth)``.
 
+    Parameters
+    ----------
+    {power_law}
+    depth : number or list
+        The number of cells in each sample. A list gives a curve along a dimension ``depth``.
+    samples : int
+        The number of samples that must all hold a clone.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``expected`` and ``variance``. An impossible value is NaN, with a warning.
+
+    Examples
+    --------
     >>> round(approximate_overlap(2, 1e7, 1e6, samples=4).expected.item())  # exactly 612
     662
     """

@@ -15,6 +15,7 @@ from clonoshare.analyses.clones.clone_labels import identifying_labels, plain_la
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.arrays import from_counts, from_probabilities
 from clonoshare.cohort.core import MAX_TOTAL, Cohort, check_cohort, name_some
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.statistics.arguments import one_or_several, whole_number
 
@@ -30,11 +31,23 @@ class MergedClones(NamedTuple):
     block: Block
 
 
+@documented()
 def spectratype(cohort: Cohort, by: str = "length") -> Cohort:
-    """Merge the clones of each junction ``"length"``, each ``"v"`` gene, or each ``"length+v"``.
+    """Merge the clones of each junction length, each V gene, or each combination of the two.
 
-    Lengths are in amino acids. For V genes, open the cohort with a key that has them.
+    Parameters
+    ----------
+    {cohort}
+    by : {"length", "v", "length+v"}, default "length"
+        Lengths are in amino acids. For V genes, open the cohort with a key that has them.
 
+    Returns
+    -------
+    Cohort
+        The same samples, in memory, with one clone for each length, gene or combination.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> names = pd.DataFrame({"junction_aa": ["CASF", "CATF", "CASSF"]})
     >>> spectratype(cs.from_counts([[1, 2, 3], [4, 5, 0]], labels=names)).samples["clones"].tolist()
@@ -48,16 +61,29 @@ def spectratype(cohort: Cohort, by: str = "length") -> Cohort:
     return _merged(cohort, partial(_spectratypes, columns), by)
 
 
+@documented()
 def coarse_grain(
     cohort: Cohort, by: str | Sequence[str] | Grouping | None = None, *, bins: int | None = None
 ) -> Cohort:
-    """Merge clones, summing their counts or probabilities. The result is held in memory.
+    """Merge clones, summing their counts or probabilities.
 
-    ``by`` merges those that agree in these label columns. It may also be a function, from a
-    DataFrame of labels to a group for each row; genes are among them only if they are in the key.
-    ``bins`` instead takes the Ω clones in their order and merges each run of ⌈Ω / bins⌉, so that
-    the last bins may be short or empty.
+    Parameters
+    ----------
+    {cohort}
+    by : str, list of str or function, optional
+        Merge the clones that agree in these label columns. A function takes a DataFrame of labels
+        and gives a group for each row; genes are among the labels only if they are in the key.
+    bins : int, optional
+        Instead of ``by``, take the Ω clones in their order and merge each run of ⌈Ω / bins⌉, so
+        that the last bins may be short or empty.
 
+    Returns
+    -------
+    Cohort
+        The same samples, in memory, with one clone for each group or bin.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[1, 2, 3, 4], [5, 0, 6, 0]])
     >>> coarse_grain(cohort, lambda labels: labels["clone"] % 2).samples["clones"].tolist()

@@ -13,6 +13,7 @@ import xarray as xr
 
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, check_cohort, name_some
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.statistics.arguments import one_or_several, whole_number
 from clonoshare.statistics.diversity import by_sample, plain_indices
@@ -23,11 +24,23 @@ Density = Callable[[float], float]
 FEWEST_PIECES = 256
 
 
+@documented()
 def information_loss(cohort: Cohort, coarse: Cohort) -> xr.Dataset:
-    """Each sample's ``entropy``, its ``coarse_entropy`` and their difference, the ``loss``.
+    """How much of each sample's entropy is lost by merging its clones.
 
-    ``coarse`` is what ``spectratype`` or ``coarse_grain`` made of ``cohort``.
+    Parameters
+    ----------
+    {cohort}
+    coarse : Cohort
+        What ``spectratype`` or ``coarse_grain`` made of ``cohort``.
 
+    Returns
+    -------
+    xarray.Dataset
+        Along ``sample``, in nats: ``entropy``, ``coarse_entropy`` and their difference, ``loss``.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> uniform = cs.power_law(0, 1000)
     >>> round(information_loss(uniform, cs.coarse_grain(uniform, bins=10)).loss.item(), 4)  # ln 100
@@ -53,12 +66,26 @@ def information_loss(cohort: Cohort, coarse: Cohort) -> xr.Dataset:
 def discretisation_loss(
     density: Density, bins: Any, *, support: tuple[float, float] = (0, 1)
 ) -> xr.Dataset:
-    """The information lost by cutting a density into equal bins: a number of them, or a list.
+    """The information lost by cutting a density into equal bins.
 
-    ``loss`` is |``differential_entropy`` − ln Δ − ``entropy``|, with Δ the width of a bin. The
-    density takes one number. It need not be normalised, and may diverge at the ends of ``support``.
-    For a single number of bins, the result also has the ``probability`` of each ``bin``.
+    Parameters
+    ----------
+    density : function of one number
+        It need not be normalised, and may diverge at the ends of ``support``.
+    bins : int or list of int
+        The number of bins. A list gives a curve along a dimension ``bins``.
+    support : pair of float, default (0, 1)
+        Where the density starts and ends.
 
+    Returns
+    -------
+    xarray.Dataset
+        In nats: the bins' ``entropy``, the density's ``differential_entropy``, and the ``loss``,
+        which is |``differential_entropy`` − ln Δ − ``entropy``| for bins of width Δ. For a single
+        number of bins, also the ``probability`` of each ``bin``.
+
+    Examples
+    --------
     >>> from math import exp, sqrt
     >>> discretisation_loss(lambda x: exp(-x) / sqrt(x), [10, 100]).loss.values.round(4)
     array([0.1372, 0.0417])

@@ -13,23 +13,45 @@ import xarray as xr
 
 from clonoshare.blocks import Block, BlockSource, Clones
 from clonoshare.cohort.core import Cohort, digest
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.models.matching import join
 from clonoshare.models.subsampling import draw_cohort
 from clonoshare.sampling import Draw, draw_for
+from clonoshare.statistics.shared_help import HELP
 from clonoshare.statistics.sharing import Depth, Options, richness
 
+_ARGUMENTS = """
+    observed : Cohort
+        The samples, as counts.
+    model : Cohort
+        Probabilities: one sample for all, or one with each id in ``observed``. Clones are matched
+        by their labels (a stored cohort's key; for plain arrays, their positions).
+    cells : number or mapping
+        The cells in a whole repertoire, with those observed: one number for all, or a mapping
+        from sample id to number.
+    """
 
+
+@documented(**HELP, arguments=_ARGUMENTS)
 def posterior_richness(
     observed: Cohort, model: Cohort, cells: Depth, **options: Unpack[Options]
 ) -> xr.Dataset:
-    """The richness of each whole repertoire of ``cells`` cells, given the sample ``observed``.
+    """The richness of each whole repertoire, given a sample of it and a model.
 
-    ``model`` holds probabilities: one sample for all, or one with each id in ``observed``. Clones
-    are matched by their labels (a stored cohort's key; for plain arrays, their positions).
-    ``cells`` is a number, or a mapping from sample id to number. The options and the result are
-    those of ``richness``, with the variable ``observed`` added.
+    Parameters
+    ----------
+    {arguments}
+    {options}
 
+    Returns
+    -------
+    xarray.Dataset
+        Along ``sample``: the variables of ``richness``, such as ``expected``, ``variance``,
+        ``lower`` and ``upper``, and the richness ``observed``.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> sample, model = cs.from_counts([2, 0, 0]), cs.from_probabilities([0.5, 0.25, 0.25])
     >>> result = posterior_richness(sample, model, cells=3)
@@ -50,9 +72,23 @@ def posterior_richness(
     return result.assign_coords(cells=("sample", rest.depths + observed.totals))
 
 
+@documented(arguments=_ARGUMENTS)
 def draw_posterior(observed: Cohort, model: Cohort, cells: Depth, *, seed: int) -> Cohort:
-    """One draw of the whole repertoires, as counts. The arguments are ``posterior_richness``'s.
+    """One random draw of each whole repertoire, given a sample of it and a model.
 
+    Parameters
+    ----------
+    {arguments}
+    seed : int
+        The same seed gives the same draw.
+
+    Returns
+    -------
+    Cohort
+        Counts: the cells observed, and the rest drawn from the model.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> sample, model = cs.from_counts([2, 0, 0]), cs.from_probabilities([0.5, 0.25, 0.25])
     >>> draw_posterior(sample, model, cells=1000, seed=0).samples

@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 from clonoshare.blocks import Floats
 from clonoshare.cohort.arrays import from_probabilities
 from clonoshare.cohort.core import Cohort
+from clonoshare.docstrings import documented
 from clonoshare.statistics.arguments import real_number, sample_ids, whole_number
 
 MAX_CLONES = 1e30
@@ -23,14 +24,34 @@ WIDEST_BIN = 0.4
 #: Clones this much rarer than the first are too rare to matter at any depth.
 NEGLIGIBLE = 1e-24
 
+POWER_LAW = """
+    exponent : float
+        Clone i has a probability proportional to i^−exponent. With 0 all are equally common.
+    clones : int
+        How many clones there are, up to 1e30.
+    """
 
+
+@documented(power_law=POWER_LAW)
 def power_law(exponent: float, clones: float, samples: int | Iterable[str] = 1) -> Cohort:
-    """A cohort of identical samples in which clone i = 1..``clones`` has probability ∝ i^−exponent.
+    """A cohort of identical samples whose clones' probabilities fall as a power of their rank.
 
-    ``samples`` is their number, or their names. The commonest clones are listed one by one. The
-    rest are gathered into classes that keep every statistic within 1e-8 of the full list's, so
-    that 1e14 clones cost no more than a few thousand. Clones are labelled by ``rank``.
+    The commonest clones are listed one by one. The rest are gathered into classes that keep every
+    statistic within 1e-8 of the full list's, so that 1e14 clones cost no more than a few thousand.
 
+    Parameters
+    ----------
+    {power_law}
+    samples : int or list of str, default 1
+        The number of samples, or their names.
+
+    Returns
+    -------
+    Cohort
+        A cohort of probabilities, whose clones are labelled by ``rank``.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> result = cs.richness(power_law(1, 1e14), depth=1e6)
     >>> round(result.expected.item()), round(result.variance.item())

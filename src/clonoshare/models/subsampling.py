@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from clonoshare.analyses.clones.clone_labels import plain_labels
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import MAX_TOTAL, Cohort, digest
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.models.draws import (
     MOST_MEMBERS,
@@ -33,13 +34,28 @@ PART_ENTRIES = 2**20
 MOST_PARTS = 10_000
 
 
+@documented()
 def subsample(cohort: Cohort, depth: Depth, *, seed: int, replace: bool | None = None) -> Cohort:
-    """Draw ``depth`` cells from each sample, and give the counts as a cohort.
+    """Draw cells at random from each sample, and give the counts as a cohort.
 
-    ``depth`` and ``replace`` mean what they do for the statistics. The same cohort and ``seed``
-    give the same draw. Clones keep their labels. Where probabilities sum to less than 1, cells of
-    the unlisted clones are lost, and the ``total`` falls short of the depth.
+    Statistics at a depth need no subsample: they are exact, and quicker.
 
+    Parameters
+    ----------
+    {cohort}
+    {one_depth}
+    seed : int
+        The same cohort and seed give the same draw.
+    {replace}
+
+    Returns
+    -------
+    Cohort
+        Counts, with the same labels and sample columns. Where probabilities sum to less than 1,
+        cells of the unlisted clones are lost, and the ``total`` falls short of the depth.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> subsample(cs.from_counts([[50, 30, 20], [1, 1, 98]]), 10, seed=0).samples["total"].tolist()
     [10, 10]

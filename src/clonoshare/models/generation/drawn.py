@@ -18,6 +18,7 @@ from clonoshare.cohort.core import Cohort, digest
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
 from clonoshare.models.generation.probability_columns import Columns
+from clonoshare.models.generation.repeats import check_scale
 from clonoshare.models.generation.sequence_tables import Chunk, SequenceTable
 
 BATCHES = 32
@@ -40,6 +41,7 @@ def weighted_cohorts(
     sums = np.sum([each for _, each in surveys], axis=0)
     draws, factors, squares = sums[0, 0], sums[1], sums[2]
     _check_selection(columns, table.rows, factors, squares.sum(axis=1), normalise)
+    check_scale(table, columns)
 
     def cohort(batch: int | None) -> Cohort:
         chosen = slice(None) if batch is None else slice(batch, batch + 1)
@@ -54,6 +56,21 @@ def weighted_cohorts(
         return Cohort(sources, samples, kind="probabilities", paths=table.paths)
 
     return cohort(None), [cohort(batch) for batch in range(BATCHES)], draws / table.rows
+
+
+def condensed_draws(
+    table: SequenceTable, columns: Columns, n_samples: int
+) -> tuple[Floats, Floats]:
+    """The probabilities and sizes of a few classes that serve for so many samples."""
+    cohort, _, _ = weighted_cohorts(table, columns, normalise=False)
+    parts = cohort.map_blocks(_condensed_chunk, n_samples, label="Reading the sequences")
+    p, sizes = map(np.concatenate, zip(*parts, strict=True))
+    return _condense(p, sizes, n_samples)
+
+
+def _condensed_chunk(source: DrawnSequences, n_samples: int) -> tuple[Floats, Floats]:
+    p, _ = source.columns.read(source.chunk, source.first)
+    return _condense(p, 1 / (source.draws * p), n_samples)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,13 +14,20 @@ from clonoshare.analyses.clones.clone_labels import plain_labels, plain_type
 from clonoshare.blocks import Block, Clones, Floats
 from clonoshare.cohort.arrays import BLOCK_CELLS, BLOCK_CLONES
 from clonoshare.cohort.core import Cohort, digest
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
-from clonoshare.models.generation.probability_columns import Columns, Selection, field_type
+from clonoshare.models.generation.probability_columns import (
+    TABLE_ARGUMENTS,
+    Columns,
+    Selection,
+    field_type,
+)
 from clonoshare.models.generation.sequence_tables import Chunk, open_table
 from clonoshare.statistics.arguments import one_or_several
 
 
+@documented(**TABLE_ARGUMENTS)
 def from_sequences(
     table: Any,
     *,
@@ -37,20 +44,17 @@ def from_sequences(
 
     Parameters
     ----------
-    table
-        A DataFrame, an Arrow table or a mapping of columns; or the path of a Parquet file, a
-        folder of them or a Zarr group, which is read chunk by chunk and must stay as it is.
-    probability
-        The column of p₀, common to all samples.
-    selection
-        Columns of factors θ, so that p = θ·p₀. A list, or a mapping from sample id to column,
-        makes a sample of each. A single name applies to all ``samples``.
-    samples
-        The number of identical samples, or their names. One by default.
-    labels
+    {table}
+    {columns}
+    labels : str or list of str, optional
         The columns that name a clone. By default all the text columns, or else its position.
-    normalise
-        Scale each sample to sum to 1, as if the list were the whole repertoire.
+    normalise : bool, default False
+        Whether to scale each sample to sum to 1, as if the list were the whole repertoire.
+
+    Returns
+    -------
+    Cohort
+        A cohort of probabilities. Its ``samples`` has each one's ``total`` and ``clones``.
 
     Examples
     --------

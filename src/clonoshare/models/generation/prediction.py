@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,10 +10,11 @@ import xarray as xr
 
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import name_some
-from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
+from clonoshare.docstrings import documented
+from clonoshare.errors import ClonoshareError, silencing_warnings, warn
 from clonoshare.execution.progress import progress_bar
 from clonoshare.models.generation.drawn import BATCHES, weighted_cohorts
-from clonoshare.models.generation.probability_columns import Columns, Selection
+from clonoshare.models.generation.probability_columns import TABLE_ARGUMENTS, Columns, Selection
 from clonoshare.models.generation.sequence_tables import open_table
 from clonoshare.statistics import sharing
 from clonoshare.statistics.results import VARIABLES
@@ -30,7 +30,16 @@ STATISTICS: dict[str, Callable[..., xr.Dataset]] = {
 #: Beyond this relative error a few draws carry the estimate, and the error is itself unreliable.
 SHAKY = 0.2
 
+PRODUCTIVE = """
+    productive : float, optional
+        What the probabilities sum to over the sequences that can be drawn; they are divided by it.
+        OLGA draws only productive sequences, whose probabilities sum to 0.2443 in its human TRB
+        model. By default they are taken as they are. Repeats among the draws that contradict the
+        scale give a warning.
+    """
 
+
+@documented(**TABLE_ARGUMENTS, productive=PRODUCTIVE)
 def predict_from_draws(
     table: Any,
     statistic: str,
@@ -40,19 +49,39 @@ def predict_from_draws(
     selection: Selection = None,
     samples: int | Iterable[str] | None = None,
     normalise: bool = False,
+    productive: float | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """A statistic over all of a model's sequences, from a list of sequences drawn from it.
 
-    ``table`` has a row for each draw, repeats included, and ``probability`` names the probability
-    of drawing that sequence. ``selection`` and ``samples`` are as for ``from_sequences``;
-    ``normalise`` scales the selection factors to a mean of 1. ``statistic`` names one of the six,
-    and ``options`` go to it.
+    The list has a row for each draw, repeats included, with the probability of that sequence.
 
-    ``variance``, ``lower`` and ``upper`` describe the sampling of cells, as always. Having only a
-    finite list is a separate error: ``monte_carlo_error`` is the standard error of ``expected``,
-    and ``variance_monte_carlo_error`` that of ``variance``. Both fall as 1/√draws.
+    Parameters
+    ----------
+    {table}
+    statistic : str
+        One of ``richness``, ``group_richness``, ``overlap``, ``private``, ``pairwise_overlap`` and
+        ``sharing_spectrum``.
+    depth : number, mapping or list
+        How many sequences each sample draws. A model has no clonal expansion, so to match a real
+        sample give its number of distinct nucleotide clones, and not its cells.
+    {columns}
+    normalise : bool, default False
+        Whether to scale the selection factors to a mean of 1.
+    {productive}
+    **options
+        Passed to the statistic, such as ``level`` or ``at_least``.
 
+    Returns
+    -------
+    xarray.Dataset
+        The statistic's variables. ``variance``, ``lower`` and ``upper`` describe the sampling of
+        cells, as always. Having only a finite list is a separate error: ``monte_carlo_error`` is
+        the standard error of ``expected``, and ``variance_monte_carlo_error`` that of
+        ``variance``. Both fall as 1/√draws.
+
+    Examples
+    --------
     >>> draws = {"pgen": [1e-9] * 1000}  # from a uniform model of 1e9 sequences
     >>> round(predict_from_draws(draws, "overlap", depth=1e6, samples=2).expected.item())
     999
@@ -63,7 +92,7 @@ def predict_from_draws(
             f"The statistic is {statistic!r}. Choose from {name_some(STATISTICS)}."
         )
     opened = open_table(table)
-    columns = Columns.choose(opened, probability, selection, samples)
+    columns = Columns.choose(opened, probability, selection, samples, productive)
     if len(columns.ids) == 1 and samples is None and statistic != "richness":
         raise ClonoshareError(
             f"{statistic} compares samples. Say how many, as in samples=2, or give a selection "
@@ -73,8 +102,8 @@ def predict_from_draws(
 
     result = STATISTICS[statistic](cohort, depth, **options)[list(VARIABLES)]
     parts = []
-    with warnings.catch_warnings(), progress_bar("Monte Carlo error", BATCHES) as bar:
-        warnings.simplefilter("ignore", ClonoshareWarning)  # the whole list has given them once
+    # The whole list has given every warning once.
+    with silencing_warnings(), progress_bar("Monte Carlo error", BATCHES) as bar:
         for batch in batches:
             part = STATISTICS[statistic](batch, depth, **options)
             parts.append([part.expected.values, part.variance.values])

@@ -1,4 +1,4 @@
-"""A table of sequences, in memory or as Parquet or Zarr, read one chunk of rows at a time."""
+"""A table of sequences, in memory or as Parquet, Zarr or OLGA's text, read in chunks of rows."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.models.generation.olga_text import read_olga
+from clonoshare.readers.opening import is_parquet
 from clonoshare.statistics.arguments import path_of
 
 
@@ -28,6 +30,7 @@ class SequenceTable(NamedTuple):
     schema: pa.Schema
     memory: pa.Table | None
     pieces: list[tuple[Path, int | None, int]]
+    from_olga: bool = False
 
     def chunks(self, most_rows: int) -> Iterator[tuple[int, Chunk]]:
         """Each chunk, after the position of its first row."""
@@ -85,10 +88,9 @@ class FileChunk:
 def open_table(source: Any) -> SequenceTable:
     if isinstance(source, str | os.PathLike):
         path = path_of("table", source).absolute()
-        is_zarr = any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
         try:
-            table = _zarr_table(path) if is_zarr else _parquet_table(path)
-        except (OSError, ValueError) as error:
+            table = _stored_table(path)
+        except (OSError, ValueError, EOFError) as error:
             raise _unreadable(path, error) from error
     else:
         memory = _memory_table(source)
@@ -98,10 +100,19 @@ def open_table(source: Any) -> SequenceTable:
     return table
 
 
+def _stored_table(path: Path) -> SequenceTable:
+    if any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray")):
+        return _zarr_table(path)
+    if not path.is_file() or path.suffix == ".parquet" or is_parquet(path):
+        return _parquet_table(path)
+    rows = read_olga(path)
+    return SequenceTable(str(path), rows.schema, rows, [], from_olga=True)
+
+
 def _memory_table(source: Any) -> pa.Table:
     remedy = (
         "Give a DataFrame, an Arrow table or a mapping of columns, such as {'pgen': values}, "
-        "or the path of Parquet or Zarr data."
+        "or the path of Parquet or Zarr data or of OLGA's output."
     )
     if isinstance(source, pa.Table):
         return source
@@ -152,7 +163,7 @@ def _arrow(values: np.ndarray) -> pa.Array:
 
 def _unreadable(path: Path, error: Exception) -> ClonoshareError:
     return ClonoshareError(
-        f"{path} cannot be read as a table of sequences: {str(error).rstrip('.')}. Give a Parquet "
-        "file, a folder of them, or a Zarr group with one flat array for each column. Read a text "
-        "table with pandas first."
+        f"{path} cannot be read as a table of sequences: {str(error).rstrip('.')}. Give the output "
+        "of olga-compute_pgen, a Parquet file, a folder of them, or a Zarr group with one flat "
+        "array for each column. Read any other table with pandas first."
     )

@@ -2,14 +2,13 @@
 
 import json
 import os
-import secrets
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from clonoshare import execution
+from clonoshare import execution, filesystem
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.models.simulation.airr_text import airr_file, alpha_chains, beta_chains
@@ -245,16 +244,11 @@ def _gzipped(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _write(path: Path, pieces: Iterable[bytes]) -> int:
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     checksum = 0
-    try:
-        with partial.open("xb") as stream:
-            for piece in pieces:
-                stream.write(piece)
-                checksum = zlib.crc32(piece, checksum)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with filesystem.drafted(path) as draft, draft.open("xb") as stream:
+        for piece in pieces:
+            stream.write(piece)
+            checksum = zlib.crc32(piece, checksum)
     return checksum
 
 

@@ -1,0 +1,281 @@
+"""A generation model beside a cohort: fit one selection factor, and predict the spectrum.
+
+Selection keeps a share q of the sequences, each with probability p/q (Elhanati and others, 2018).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from clonoshare.analyses.membership import donors_of
+from clonoshare.blocks import Floats
+from clonoshare.cohort.core import Cohort
+from clonoshare.docstrings import documented
+from clonoshare.errors import ClonoshareError, warn
+from clonoshare.execution import run_all
+from clonoshare.models.generation.drawn import condensed_draws
+from clonoshare.models.generation.prediction import PRODUCTIVE, SHAKY
+from clonoshare.models.generation.probability_columns import Columns
+from clonoshare.models.generation.sequence_tables import SequenceTable, open_table
+from clonoshare.statistics.arguments import real_number
+from clonoshare.statistics.sharing import sharing_spectrum
+
+SMALLEST_FACTOR = 1e-9
+#: With fewer clones that two donors share, chance alone moves the factor by a third.
+FEWEST_SHARED = 10
+CLASSES_PER_TASK = 128
+
+
+@documented(productive=PRODUCTIVE)
+def predict_sharing(
+    cohort: Cohort,
+    draws: Any,
+    *,
+    productive: float | None = None,
+    selection_factor: float | None = None,
+    probability: str | None = None,
+    donor: str | None = "donor",
+) -> xr.Dataset:
+    """The sharing that recombination and selection alone would give, beside the cohort's.
+
+    The model has no clonal expansion, so a donor's depth is not their cells but their independent
+    recombinations: the number at which the model gives as many distinct clones as the donor has.
+    Selection is one factor, fitted so that the mean overlap of two donors is the observed one.
+
+    Parameters
+    ----------
+    {cohort}
+    draws : path, DataFrame, Arrow table or mapping of columns
+        Sequences drawn from the model with their probabilities, repeats included: the file that
+        ``olga-compute_pgen`` writes, or any table that ``predict_from_draws`` takes.
+    {productive}
+    selection_factor : float, optional
+        The share of sequences that pass selection, if it is known, as from another cohort. With 1
+        there is no selection. By default it is fitted.
+    probability : str, optional
+        The column of probabilities, which must be for the cohort's kind of clone. By default
+        ``pgen``, or ``pgen_nt`` for nucleotide clones where the draws have both.
+    donor : str or None, default "donor"
+        The column of ``cohort.samples`` that says whom each sample came from. A donor's samples
+        are pooled. With None each sample is taken for a different person.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``sharing``, the clones in exactly so many donors: ``observed``, ``expected``, and
+        the ``monte_carlo_error`` of that at the given factor, from having a finite list of draws.
+        Along ``donor``: ``recombinations``. ``attrs`` holds ``selection_factor``, the
+        ``selection_factor_error`` from the finite list (0 for a given factor), and the means over
+        pairs of donors ``observed_pair_overlap`` and ``expected_pair_overlap``.
+
+    Examples
+    --------
+    Two donors who share a tenth of their 1,000 clones have 10,000 of the model's to draw on.
+
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[1, 1, 0], [1, 0, 1]], class_sizes=[100, 900, 900])
+    >>> result = predict_sharing(cohort, {"pgen": [1e-5] * 100})
+    >>> round(result.attrs["selection_factor"], 3), result.expected.values.round()
+    (0.1, array([1800.,  100.]))
+    """
+    if selection_factor is not None:
+        selection_factor = real_number("selection_factor", selection_factor, SMALLEST_FACTOR, 1)
+    people, names = _one_sample_each(cohort, donor)
+    table = open_table(draws)
+    _check_same_clones(cohort, table)
+    columns = Columns.choose(
+        table, probability or _probability_for(cohort, table), None, None, productive
+    )
+    model = _Model(*condensed_draws(table, columns, len(people)), people.samples["clones"].values)
+
+    observed = sharing_spectrum(people).expected.values
+    sharing = np.arange(1, len(people) + 1)
+    pair_share = sharing * (sharing - 1) / (len(people) * (len(people) - 1))
+    observed_overlap = float(observed @ pair_share)
+    factor = selection_factor or model.fit(observed_overlap, int(observed[1:].sum()))
+
+    depths = model.recombinations(factor)
+    expected, errors = model.spectrum(factor, depths, table.rows)
+    overlap, overlap_error = model.pair_overlap(factor, depths, table.rows)
+    if overlap_error > SHAKY * overlap:
+        warn(
+            f"The predicted sharing rests on a few of the {table.rows:,} draws: its Monte Carlo "
+            f"error is at least {overlap_error / overlap:.0%}. Draw more sequences."
+        )
+    factor_error = 0.0 if selection_factor else factor * overlap_error / overlap
+    how = "as given" if selection_factor else f"with a Monte Carlo error of {factor_error:.2g}"
+    return xr.Dataset(
+        {
+            "observed": ("sharing", observed),
+            "expected": ("sharing", expected),
+            "monte_carlo_error": ("sharing", errors),
+            "recombinations": ("donor", depths),
+        },
+        coords={"sharing": sharing, "donor": names},
+        attrs={
+            "statistic": "predict_sharing",
+            "draws": table.rows,
+            "productive": columns.productive or 1.0,
+            "selection_factor": factor,
+            "selection_factor_error": factor_error,
+            "observed_pair_overlap": observed_overlap,
+            "expected_pair_overlap": overlap,
+            "notes": [
+                f"The selection factor is {factor:.3g}, {how}. Two donors share "
+                f"{observed_overlap:,.1f} clones on average, and {overlap:,.1f} in the model."
+            ],
+        },
+    )
+
+
+def _one_sample_each(cohort: Cohort, donor: str | None) -> tuple[Cohort, list[str]]:
+    """A sample for each donor, and the donors' names."""
+    if not isinstance(cohort, Cohort) or cohort.kind != "counts":
+        raise ClonoshareError(
+            "predict_sharing sets a model beside a cohort of counts, which comes first. Without a "
+            "cohort, use predict_from_draws."
+        )
+    numbers, names = donors_of(cohort, donor)
+    _, firsts = np.unique(numbers, return_index=True)
+    if len(firsts) < 2:
+        raise ClonoshareError(
+            "Sharing needs two donors or more, and this cohort has one. Add others, or use "
+            "predict_from_draws."
+        )
+    people = cohort.select(cohort.ids)
+    people.samples = people.samples[["total", "clones"]].assign(pool=[f"d{n}" for n in numbers])
+    people = people.pool("pool").select([f"d{n}" for n in range(len(firsts))])
+    return people, [names[first] or cohort.ids[first] for first in firsts]
+
+
+def _is_by_nucleotides(cohort: Cohort) -> bool:
+    return cohort.attrs.get("key", "").startswith("nt")
+
+
+def _probability_for(cohort: Cohort, table: SequenceTable) -> str:
+    return "pgen_nt" if _is_by_nucleotides(cohort) and "pgen_nt" in table.schema.names else "pgen"
+
+
+def _check_same_clones(cohort: Cohort, table: SequenceTable) -> None:
+    key = cohort.attrs.get("key", "")
+    if cohort.attrs.get("paired"):
+        raise ClonoshareError(
+            "A generation model draws single chains, and this cohort's clones are pairs. Open it "
+            "without paired."
+        )
+    needed, other_key = ("junction", "aa") if _is_by_nucleotides(cohort) else ("junction_aa", "nt")
+    if key and table.from_olga and needed not in table.schema.names:
+        raise ClonoshareError(
+            f"The cohort's clones are defined by the key {key!r}, but {table.name} has the "
+            f"probabilities of the other kind of junction. Open the cohort with the key "
+            f"{other_key!r}, or run olga-compute_pgen on the nucleotides, which gives both."
+        )
+    if "+" in key:
+        warn(
+            f"With the key {key!r} the probabilities must be those of a junction together with its "
+            "genes. OLGA's are only if olga-compute_pgen was given --v_in, and --j_in for J genes."
+        )
+
+
+@dataclass(frozen=True)
+class _Model:
+    """Classes of ``sizes`` sequences of probability ``p`` each, and each donor's clones."""
+
+    p: Floats
+    sizes: Floats
+    clones: Floats
+
+    def fit(self, overlap: float, shared_clones: int) -> float:
+        """The factor at which the mean overlap is this. A smaller factor gives more overlap."""
+        from scipy.optimize import brentq
+
+        def excess(log_factor: float) -> float:
+            factor = math.exp(log_factor)
+            return self.pair_overlap(factor, self.recombinations(factor), 1)[0] - overlap
+
+        if shared_clones < FEWEST_SHARED:
+            raise ClonoshareError(
+                f"Only {shared_clones} of the clones are in two donors or more, too few to fit a "
+                "selection factor. Give one, such as 1 for no selection."
+            )
+        if excess(0) >= 0:
+            warn(
+                "The donors share less than the model predicts with no selection at all, so the "
+                "selection factor is left at 1. Check productive, and that the model is for this "
+                "species and chain."
+            )
+            return 1.0
+        # The sequences that pass must outnumber the richest donor's clones.
+        lowest = math.log(max(SMALLEST_FACTOR, 1.01 * self.clones.max() / self.sizes.sum()))
+        high = 0.0
+        while excess(low := max(high - 2, lowest)) < 0:
+            if low == lowest:
+                raise ClonoshareError(
+                    "The donors share more than any selection could explain. Check that they are "
+                    "different people, and that the model is for this species and chain."
+                )
+            high = low
+        return math.exp(brentq(excess, low, high, xtol=1e-7))
+
+    def recombinations(self, factor: float) -> Floats:
+        """Newton's method rises to the answer without overshooting, since richness is concave."""
+        p, sizes = self.p / factor, self.sizes * factor
+        if self.clones.max() >= sizes.sum():
+            raise ClonoshareError(
+                f"A donor has {self.clones.max():,.0f} clones, but the model has only about "
+                f"{sizes.sum():,.0f} sequences that pass selection. Check the probabilities."
+            )
+        depths = self.clones.astype(float)
+        for _ in range(200):
+            presence = -np.expm1(-np.outer(depths, p))
+            missing = self.clones - presence @ sizes
+            if (missing <= 1e-9 * self.clones).all():
+                break
+            depths += missing / ((1 - presence) @ (p * sizes))
+        return depths
+
+    def pair_overlap(self, factor: float, depths: Floats, draws: int) -> tuple[float, float]:
+        """The mean over pairs of donors, and its Monte Carlo error."""
+        presence = -np.expm1(-np.outer(depths, self.p / factor))
+        in_earlier_donors = np.cumsum(presence[:-1], axis=0)
+        in_both = (presence[1:] * in_earlier_donors).sum(axis=0) / math.comb(len(depths), 2)
+        sums = _weighted_sums(in_both[None], self.p, self.sizes, factor)
+        mean, error = _mean_and_error(sums, draws)
+        return mean.item(), error.item()
+
+    def spectrum(self, factor: float, depths: Floats, draws: int) -> tuple[Floats, Floats]:
+        order = np.argsort(self.p)
+        bands = np.array_split(order, math.ceil(len(order) / CLASSES_PER_TASK))
+        tasks = [(self.p[band], self.sizes[band], factor, depths) for band in bands]
+        parts = run_all(_spectrum_sums, tasks, label="Predicting the spectrum")
+        return _mean_and_error(np.sum(parts, axis=0), draws)
+
+
+def _spectrum_sums(p: Floats, sizes: Floats, factor: float, depths: Floats) -> Floats:
+    presence = -np.expm1(-np.outer(depths, p / factor))
+    # Most classes are so rare that their chance of reaching many donors is nothing.
+    mean = presence.sum(axis=0).max()
+    most = min(len(depths), math.ceil(mean + 10 * math.sqrt(mean)) + 15)
+    in_so_many = np.zeros((len(depths) + 1, len(p)))
+    in_so_many[0] = 1
+    for chance in presence:
+        gained = in_so_many[:most] * chance
+        in_so_many[: most + 1] *= 1 - chance
+        in_so_many[1 : most + 1] += gained
+    return _weighted_sums(in_so_many[1:], p, sizes, factor)
+
+
+def _weighted_sums(chances: Floats, p: Floats, sizes: Floats, factor: float) -> Floats:
+    """A count is the mean over draws of factor·chance/p. These are its terms' first two moments."""
+    terms = factor * chances / p
+    return np.array([terms @ (p * sizes), terms**2 @ (p * sizes)])
+
+
+def _mean_and_error(sums: Floats, draws: int) -> tuple[Floats, Floats]:
+    mean, mean_square = sums
+    return mean, np.sqrt(np.maximum(mean_square - mean**2, 0) / draws)
