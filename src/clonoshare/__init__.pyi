@@ -23,6 +23,7 @@ from .models.coarse import coarse_grain as coarse_grain
 from .models.coarse import spectratype as spectratype
 from .models.generation.listed import from_sequences as from_sequences
 from .models.generation.prediction import predict_from_draws as predict_from_draws
+from .models.generation.selection_fit import predict_sharing as predict_sharing
 from .models.information import discretisation_loss as discretisation_loss
 from .models.information import information_loss as information_loss
 from .models.posterior import draw_posterior as draw_posterior

@@ -61,4 +61,10 @@ STATISTICS = {
     "diversity": Statistic("Give each sample's diversity indices, clonality and coverage."),
     "chao1": Statistic("Estimate the clones in each whole repertoire by Chao1.", ("level",)),
     "clone_counts": Statistic("Count the clones of each size."),
+    "predict_sharing": Statistic(
+        "Set the sharing that a generation model predicts from --draws beside the cohort's.",
+        ("draws", "productive", "selection_factor"),
+        needs=("draws",),
+        hides=("recombinations", "donor"),
+    ),
 }

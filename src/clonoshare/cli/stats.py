@@ -156,6 +156,26 @@ _EXAMPLES = options.examples(
     help="Ask about the clone with this junction. Repeat the option for each clone.",
 )
 @click.option(
+    "--draws",
+    type=options.PATH,
+    metavar="FILE",
+    help="Take a model's sequences and their probabilities from this file, which "
+    "olga-compute_pgen writes.",
+)
+@click.option(
+    "--productive",
+    type=options.Number(),
+    metavar="Z",
+    help="Divide the draws' probabilities by their sum over productive sequences, which is 0.2443 "
+    "for OLGA's human TRB model.",
+)
+@click.option(
+    "--selection-factor",
+    type=options.Number(),
+    metavar="Q",
+    help="Let this share of the model's sequences pass selection.  [default: fit it]",
+)
+@click.option(
     "--format",
     type=click.Choice(printing.FORMATS),
     help="Print a table for people, or CSV or JSON for programs.  [default: table]",

@@ -18,7 +18,6 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.models.matching import join
 from clonoshare.models.subsampling import draw_cohort
 from clonoshare.sampling import Draw, draw_for
-from clonoshare.statistics.shared_help import HELP
 from clonoshare.statistics.sharing import Depth, Options, richness
 
 _ARGUMENTS = """
@@ -33,7 +32,7 @@ _ARGUMENTS = """
     """
 
 
-@documented(**HELP, arguments=_ARGUMENTS)
+@documented(arguments=_ARGUMENTS)
 def posterior_richness(
     observed: Cohort, model: Cohort, cells: Depth, **options: Unpack[Options]
 ) -> xr.Dataset:
@@ -42,7 +41,8 @@ def posterior_richness(
     Parameters
     ----------
     {arguments}
-    {options}
+    replace, method, level, rtol, checkpoint : optional
+        As for ``richness``.
 
     Returns
     -------

@@ -8,7 +8,12 @@ from clonoshare.plot.clone_charts import associated_clones, clone_counts, public
 from clonoshare.plot.curves import accumulation, group_richness, overlap, rarefaction
 from clonoshare.plot.group_charts import compare_groups
 from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap
-from clonoshare.plot.model_charts import discretisation_loss, information_loss, posterior_richness
+from clonoshare.plot.model_charts import (
+    discretisation_loss,
+    information_loss,
+    posterior_richness,
+    predict_sharing,
+)
 from clonoshare.plot.sample_charts import chao1, diversity, private, richness
 from clonoshare.plot.sharing_charts import distribution, sharing_law, sharing_spectrum
 
@@ -27,6 +32,7 @@ __all__ = [
     "pairwise_indices",
     "pairwise_overlap",
     "posterior_richness",
+    "predict_sharing",
     "private",
     "public_clones",
     "rarefaction",
