@@ -14,6 +14,7 @@ import clonoshare as cs
 from clonoshare.errors import collecting_warnings, silencing_warnings
 from clonoshare.models.generation import repeats
 from clonoshare.models.generation.probability_columns import Columns
+from clonoshare.models.generation.selected_model import SelectedModel
 from clonoshare.models.generation.sequence_tables import open_table
 
 HUMAN_TRB = 0.2443
@@ -162,16 +163,19 @@ def test_many_donors_get_the_spectrum_of_the_exact_statistic():
 
 
 def test_the_monte_carlo_errors_are_the_spread_between_lists(model, donors):
-    cohort = cs.from_counts(donors[0][:3])
-    lists = [draws_from(model, 2000, seed)[["pgen"]] for seed in range(40)]
-    fitted = [cs.predict_sharing(cohort, each).attrs for each in lists]
-    spread = np.std([each["selection_factor"] for each in fitted])
-    stated = np.mean([each["selection_factor_error"] for each in fitted])
-    assert stated == pytest.approx(spread, rel=0.35)
-    given = [cs.predict_sharing(cohort, each, selection_factor=0.2) for each in lists]
-    spread = np.std([each.expected for each in given], axis=0)
-    stated = np.mean([each.monte_carlo_error for each in given], axis=0)
-    np.testing.assert_allclose(stated, spread, rtol=0.35)
+    clones = (donors[0][:3] > 0).sum(axis=1).astype(float)
+    factors, factor_errors, means, errors = [], [], [], []
+    for seed in range(60):
+        p = draws_from(model, 1000, seed).pgen.to_numpy()
+        selected = SelectedModel(p, 1 / (len(p) * p), clones)
+        mean, error = selected.predict(0.2, len(p))
+        means.append(mean)
+        errors.append(error)
+        factors.append(selected.fit(1100, 1100))
+        factor_errors.append(selected.factor_error(0.2, error[-1]))
+    np.testing.assert_allclose(np.mean(errors, axis=0), np.std(means, axis=0), rtol=0.25)
+    relative_spread = np.std(factors) / np.mean(factors)
+    assert np.mean(factor_errors) / 0.2 == pytest.approx(relative_spread, rel=0.25)
 
 
 def test_a_donors_samples_are_pooled(model, donors):

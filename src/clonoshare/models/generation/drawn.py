@@ -30,6 +30,29 @@ def weighted_cohorts(
     table: SequenceTable, columns: Columns, normalise: bool
 ) -> tuple[Cohort, list[Cohort], Floats]:
     """A cohort from all the draws, one from each random batch, and the batches' shares of them."""
+    chunks, checksums, sums = _surveyed(table, columns)
+    draws, factors, squares = sums[0, 0], sums[1], sums[2]
+    _check_selection(columns, table.rows, factors, squares.sum(axis=1), normalise)
+
+    def cohort(batch: int | None) -> Cohort:
+        chosen = slice(None) if batch is None else slice(batch, batch + 1)
+        n = draws[chosen].sum()
+        means = factors[:, chosen].sum(axis=1) / n
+        scales = means if normalise else np.ones(len(means))
+        sources = [
+            DrawnSequences(chunk, first, columns, checksum, batch, n, scales)
+            for (first, chunk), checksum in zip(chunks, checksums, strict=True)
+        ]
+        samples = pd.DataFrame({"total": 1.0, "clones": math.inf}, index=columns.ids)
+        return Cohort(sources, samples, kind="probabilities", paths=table.paths)
+
+    return cohort(None), [cohort(batch) for batch in range(BATCHES)], draws / table.rows
+
+
+def _surveyed(
+    table: SequenceTable, columns: Columns
+) -> tuple[list[tuple[int, Chunk]], list[str], Floats]:
+    """The table's chunks, once checked, with their checksums and the sum of their surveys."""
     if table.rows < 2 * BATCHES:
         raise ClonoshareError(
             f"{table.name} has {table.rows} draws, too few to estimate their error. "
@@ -39,38 +62,26 @@ def weighted_cohorts(
     tasks = [(chunk, first, columns) for first, chunk in chunks]
     surveys = run_all(_survey, tasks, label="Checking the sequences", paths=table.paths)
     sums = np.sum([each for _, each in surveys], axis=0)
-    draws, factors, squares = sums[0, 0], sums[1], sums[2]
-    _check_selection(columns, table.rows, factors, squares.sum(axis=1), normalise)
     check_scale(table, columns)
-
-    def cohort(batch: int | None) -> Cohort:
-        chosen = slice(None) if batch is None else slice(batch, batch + 1)
-        n = draws[chosen].sum()
-        means = factors[:, chosen].sum(axis=1) / n
-        scales = means if normalise else np.ones(len(means))
-        sources = [
-            DrawnSequences(chunk, first, columns, checksum, batch, n, scales)
-            for (first, chunk), (checksum, _) in zip(chunks, surveys, strict=True)
-        ]
-        samples = pd.DataFrame({"total": 1.0, "clones": math.inf}, index=columns.ids)
-        return Cohort(sources, samples, kind="probabilities", paths=table.paths)
-
-    return cohort(None), [cohort(batch) for batch in range(BATCHES)], draws / table.rows
+    return chunks, [checksum for checksum, _ in surveys], sums
 
 
 def condensed_draws(
     table: SequenceTable, columns: Columns, n_samples: int
 ) -> tuple[Floats, Floats]:
     """The probabilities and sizes of a few classes that serve for so many samples."""
-    cohort, _, _ = weighted_cohorts(table, columns, normalise=False)
-    parts = cohort.map_blocks(_condensed_chunk, n_samples, label="Reading the sequences")
+    chunks, _, _ = _surveyed(table, columns)
+    tasks = [(chunk, first, columns, table.rows, n_samples) for first, chunk in chunks]
+    parts = run_all(_condensed_chunk, tasks, label="Reading the sequences", paths=table.paths)
     p, sizes = map(np.concatenate, zip(*parts, strict=True))
     return _condense(p, sizes, n_samples)
 
 
-def _condensed_chunk(source: DrawnSequences, n_samples: int) -> tuple[Floats, Floats]:
-    p, _ = source.columns.read(source.chunk, source.first)
-    return _condense(p, 1 / (source.draws * p), n_samples)
+def _condensed_chunk(
+    chunk: Chunk, first: int, columns: Columns, draws: int, n_samples: int
+) -> tuple[Floats, Floats]:
+    p, _ = columns.read(chunk, first)
+    return _condense(p, 1 / (draws * p), n_samples)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,34 +1,27 @@
-"""A generation model beside a cohort: fit one selection factor, and predict the spectrum.
-
-Selection keeps a share q of the sequences, each with probability p/q (Elhanati and others, 2018).
-"""
+"""A generation model beside a cohort: one selection factor, and the spectrum that follows."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from clonoshare.analyses.membership import donors_of
-from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.execution import run_all
 from clonoshare.models.generation.drawn import condensed_draws
 from clonoshare.models.generation.prediction import PRODUCTIVE, SHAKY
 from clonoshare.models.generation.probability_columns import Columns
+from clonoshare.models.generation.selected_model import (
+    SMALLEST_FACTOR,
+    SelectedModel,
+    share_of_pairs,
+)
 from clonoshare.models.generation.sequence_tables import SequenceTable, open_table
 from clonoshare.statistics.arguments import real_number
 from clonoshare.statistics.sharing import sharing_spectrum
-
-SMALLEST_FACTOR = 1e-9
-#: With fewer clones that two donors share, chance alone moves the factor by a third.
-FEWEST_SHARED = 10
-CLASSES_PER_TASK = 128
 
 
 @documented(productive=PRODUCTIVE)
@@ -91,32 +84,29 @@ def predict_sharing(
     columns = Columns.choose(
         table, probability or _probability_for(cohort, table), None, None, productive
     )
-    model = _Model(*condensed_draws(table, columns, len(people)), people.samples["clones"].values)
+    p, sizes = condensed_draws(table, columns, len(people))
+    model = SelectedModel(p, sizes, people.samples["clones"].to_numpy(float))
 
     observed = sharing_spectrum(people).expected.values
-    sharing = np.arange(1, len(people) + 1)
-    pair_share = sharing * (sharing - 1) / (len(people) * (len(people) - 1))
-    observed_overlap = float(observed @ pair_share)
+    observed_overlap = float(observed @ share_of_pairs(len(people)))
     factor = selection_factor or model.fit(observed_overlap, int(observed[1:].sum()))
-
-    depths = model.recombinations(factor)
-    expected, errors = model.spectrum(factor, depths, table.rows)
-    overlap, overlap_error = model.pair_overlap(factor, depths, table.rows)
+    means, errors = model.predict(factor, table.rows)
+    overlap, overlap_error = float(means[-1]), float(errors[-1])
     if overlap_error > SHAKY * overlap:
         warn(
             f"The predicted sharing rests on a few of the {table.rows:,} draws: its Monte Carlo "
             f"error is at least {overlap_error / overlap:.0%}. Draw more sequences."
         )
-    factor_error = 0.0 if selection_factor else factor * overlap_error / overlap
+    factor_error = 0.0 if selection_factor else model.factor_error(factor, overlap_error)
     how = "as given" if selection_factor else f"with a Monte Carlo error of {factor_error:.2g}"
     return xr.Dataset(
         {
             "observed": ("sharing", observed),
-            "expected": ("sharing", expected),
-            "monte_carlo_error": ("sharing", errors),
-            "recombinations": ("donor", depths),
+            "expected": ("sharing", means[:-1]),
+            "monte_carlo_error": ("sharing", errors[:-1]),
+            "recombinations": ("donor", model.recombinations(factor)),
         },
-        coords={"sharing": sharing, "donor": names},
+        coords={"sharing": np.arange(1, len(people) + 1), "donor": names},
         attrs={
             "statistic": "predict_sharing",
             "draws": table.rows,
@@ -180,102 +170,3 @@ def _check_same_clones(cohort: Cohort, table: SequenceTable) -> None:
             f"With the key {key!r} the probabilities must be those of a junction together with its "
             "genes. OLGA's are only if olga-compute_pgen was given --v_in, and --j_in for J genes."
         )
-
-
-@dataclass(frozen=True)
-class _Model:
-    """Classes of ``sizes`` sequences of probability ``p`` each, and each donor's clones."""
-
-    p: Floats
-    sizes: Floats
-    clones: Floats
-
-    def fit(self, overlap: float, shared_clones: int) -> float:
-        """The factor at which the mean overlap is this. A smaller factor gives more overlap."""
-        from scipy.optimize import brentq
-
-        def excess(log_factor: float) -> float:
-            factor = math.exp(log_factor)
-            return self.pair_overlap(factor, self.recombinations(factor), 1)[0] - overlap
-
-        if shared_clones < FEWEST_SHARED:
-            raise ClonoshareError(
-                f"Only {shared_clones} of the clones are in two donors or more, too few to fit a "
-                "selection factor. Give one, such as 1 for no selection."
-            )
-        if excess(0) >= 0:
-            warn(
-                "The donors share less than the model predicts with no selection at all, so the "
-                "selection factor is left at 1. Check productive, and that the model is for this "
-                "species and chain."
-            )
-            return 1.0
-        # The sequences that pass must outnumber the richest donor's clones.
-        lowest = math.log(max(SMALLEST_FACTOR, 1.01 * self.clones.max() / self.sizes.sum()))
-        high = 0.0
-        while excess(low := max(high - 2, lowest)) < 0:
-            if low == lowest:
-                raise ClonoshareError(
-                    "The donors share more than any selection could explain. Check that they are "
-                    "different people, and that the model is for this species and chain."
-                )
-            high = low
-        return math.exp(brentq(excess, low, high, xtol=1e-7))
-
-    def recombinations(self, factor: float) -> Floats:
-        """Newton's method rises to the answer without overshooting, since richness is concave."""
-        p, sizes = self.p / factor, self.sizes * factor
-        if self.clones.max() >= sizes.sum():
-            raise ClonoshareError(
-                f"A donor has {self.clones.max():,.0f} clones, but the model has only about "
-                f"{sizes.sum():,.0f} sequences that pass selection. Check the probabilities."
-            )
-        depths = self.clones.astype(float)
-        for _ in range(200):
-            presence = -np.expm1(-np.outer(depths, p))
-            missing = self.clones - presence @ sizes
-            if (missing <= 1e-9 * self.clones).all():
-                break
-            depths += missing / ((1 - presence) @ (p * sizes))
-        return depths
-
-    def pair_overlap(self, factor: float, depths: Floats, draws: int) -> tuple[float, float]:
-        """The mean over pairs of donors, and its Monte Carlo error."""
-        presence = -np.expm1(-np.outer(depths, self.p / factor))
-        in_earlier_donors = np.cumsum(presence[:-1], axis=0)
-        in_both = (presence[1:] * in_earlier_donors).sum(axis=0) / math.comb(len(depths), 2)
-        sums = _weighted_sums(in_both[None], self.p, self.sizes, factor)
-        mean, error = _mean_and_error(sums, draws)
-        return mean.item(), error.item()
-
-    def spectrum(self, factor: float, depths: Floats, draws: int) -> tuple[Floats, Floats]:
-        order = np.argsort(self.p)
-        bands = np.array_split(order, math.ceil(len(order) / CLASSES_PER_TASK))
-        tasks = [(self.p[band], self.sizes[band], factor, depths) for band in bands]
-        parts = run_all(_spectrum_sums, tasks, label="Predicting the spectrum")
-        return _mean_and_error(np.sum(parts, axis=0), draws)
-
-
-def _spectrum_sums(p: Floats, sizes: Floats, factor: float, depths: Floats) -> Floats:
-    presence = -np.expm1(-np.outer(depths, p / factor))
-    # Most classes are so rare that their chance of reaching many donors is nothing.
-    mean = presence.sum(axis=0).max()
-    most = min(len(depths), math.ceil(mean + 10 * math.sqrt(mean)) + 15)
-    in_so_many = np.zeros((len(depths) + 1, len(p)))
-    in_so_many[0] = 1
-    for chance in presence:
-        gained = in_so_many[:most] * chance
-        in_so_many[: most + 1] *= 1 - chance
-        in_so_many[1 : most + 1] += gained
-    return _weighted_sums(in_so_many[1:], p, sizes, factor)
-
-
-def _weighted_sums(chances: Floats, p: Floats, sizes: Floats, factor: float) -> Floats:
-    """A count is the mean over draws of factor·chance/p. These are its terms' first two moments."""
-    terms = factor * chances / p
-    return np.array([terms @ (p * sizes), terms**2 @ (p * sizes)])
-
-
-def _mean_and_error(sums: Floats, draws: int) -> tuple[Floats, Floats]:
-    mean, mean_square = sums
-    return mean, np.sqrt(np.maximum(mean_square - mean**2, 0) / draws)
