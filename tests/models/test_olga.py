@@ -165,17 +165,15 @@ def test_many_donors_get_the_spectrum_of_the_exact_statistic():
 def test_the_monte_carlo_errors_are_the_spread_between_lists(model, donors):
     clones = (donors[0][:3] > 0).sum(axis=1).astype(float)
     factors, factor_errors, means, errors = [], [], [], []
-    for seed in range(60):
-        p = draws_from(model, 1000, seed).pgen.to_numpy()
+    for p in draws_from(model[["pgen"]], 150_000).pgen.to_numpy().reshape(150, -1):
         selected = SelectedModel(p, 1 / (len(p) * p), clones)
         mean, error = selected.predict(0.2, len(p))
         means.append(mean)
         errors.append(error)
-        factors.append(selected.fit(1100, 1100))
+        factors.append(selected.fit(860, 1700))
         factor_errors.append(selected.factor_error(0.2, error[-1]))
     np.testing.assert_allclose(np.mean(errors, axis=0), np.std(means, axis=0), rtol=0.25)
-    relative_spread = np.std(factors) / np.mean(factors)
-    assert np.mean(factor_errors) / 0.2 == pytest.approx(relative_spread, rel=0.25)
+    assert np.mean(factor_errors) == pytest.approx(np.std(factors), rel=0.25)
 
 
 def test_a_donors_samples_are_pooled(model, donors):

@@ -18,6 +18,7 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.models.matching import join
 from clonoshare.models.subsampling import draw_cohort
 from clonoshare.sampling import Draw, draw_for
+from clonoshare.statistics.shared_help import HELP
 from clonoshare.statistics.sharing import Depth, Options, richness
 
 _ARGUMENTS = """
@@ -32,7 +33,7 @@ _ARGUMENTS = """
     """
 
 
-@documented(arguments=_ARGUMENTS)
+@documented(**HELP, arguments=_ARGUMENTS)
 def posterior_richness(
     observed: Cohort, model: Cohort, cells: Depth, **options: Unpack[Options]
 ) -> xr.Dataset:
@@ -41,8 +42,7 @@ def posterior_richness(
     Parameters
     ----------
     {arguments}
-    replace, method, level, rtol, checkpoint : optional
-        As for ``richness``.
+    {options}
 
     Returns
     -------

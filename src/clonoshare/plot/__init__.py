@@ -4,10 +4,11 @@ Each takes the result and, optionally, the axes to draw on, and returns the axes
 charts of the report.
 """
 
+from clonoshare.plot.change_charts import clone_changes, turnover
 from clonoshare.plot.clone_charts import associated_clones, clone_counts, public_clones
 from clonoshare.plot.curves import accumulation, group_richness, overlap, rarefaction
-from clonoshare.plot.group_charts import compare_groups
-from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap
+from clonoshare.plot.group_charts import compare_groups, group_differences
+from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap, sharing_rate
 from clonoshare.plot.model_charts import (
     discretisation_loss,
     information_loss,
@@ -21,11 +22,13 @@ __all__ = [
     "accumulation",
     "associated_clones",
     "chao1",
+    "clone_changes",
     "clone_counts",
     "compare_groups",
     "discretisation_loss",
     "distribution",
     "diversity",
+    "group_differences",
     "group_richness",
     "information_loss",
     "overlap",
@@ -38,5 +41,7 @@ __all__ = [
     "rarefaction",
     "richness",
     "sharing_law",
+    "sharing_rate",
     "sharing_spectrum",
+    "turnover",
 ]

@@ -17,10 +17,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _HELP = {
-    "ax": """
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default a new figure is made.
-        """,
     "groups": """
         groups : mapping, optional
             Each sample's group, for colour. A column of ``cohort.samples`` will do.
