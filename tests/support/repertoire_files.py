@@ -154,6 +154,46 @@ WRITERS = {
         "Clones|Proportion|CDR3.nt|CDR3.aa|V.name|D.name|J.name",
         lambda n, c: [c.count, c.count / 80, c.nt, c.aa, c.v, "NA", c.j],
         above="# Exported from immunarch\n")),
+    "imgt": Writer("imgt", "rows", _table(
+        "Sequence number|Sequence ID|V-DOMAIN Functionality|V-GENE and allele|J-GENE and allele|"
+        "JUNCTION|",
+        lambda n, c: [n + 1, f"r{n}", _flag(c, "productive (see comment)", "unproductive"),
+                      f"Homsap {c.v}*01 F, or Homsap {c.v}*02 F", f"Homsap {c.j}*01 F",
+                      c.nt.lower(), ""], by_cell=True)),
+    "immuneml": Writer("immuneml", "unspecified", _table(
+        "sequence_aas|v_genes|j_genes|chains|counts|frame_types",
+        lambda n, c: [c.aa, c.v, c.j, "beta", c.count, _flag(c, "IN", "STOP")], delimiter=","),
+        ("aa", "v", "j")),
+    "mitcr": Writer("mitcr", "reads", _table(
+        "Read count|Percentage|CDR3 nucleotide sequence|CDR3 amino acid sequence|V segments|"
+        "J segments",
+        lambda n, c: [c.count, c.count / 80, c.nt, c.aa, c.v, c.j], above="MiTCRFullExportV1.1\n")),
+    "rtcr": Writer("rtcr", "reads", _table(
+        "Number of reads|Amino acid sequence|V gene|J gene|Junction nucleotide sequence|Frame|"
+        "Number of stop codons",
+        lambda n, c: [c.count, c.aa, c.v + "*01", c.j + "*01", c.nt, 0, c.aa.count("*")])),
+    "migmap": Writer("migmap", "unspecified", _table(
+        "freq|count|v|d|j|cdr3nt|cdr3aa|has.cdr3|in.frame|no.stop|complete",
+        lambda n, c: [c.count / 80, c.count, c.v + "*01", ".", c.j + "*01", c.nt, c.aa, "true",
+                      "true", _flag(c, "true", "false"), "true"])),
+    "parse": Writer("parse", "cells", _table(
+        "sequence_id|productive|v_call|j_call|cdr3|cdr3_aa|read_count|transcript_count|cell_barcode",
+        lambda n, c: [n, _flag(c), c.v, c.j, c.nt, c.aa, 300, 4, f"{n}_1_2__s1"], by_cell=True)),
+    "bd": Writer("bd", "cells", _table(
+        "Cell_Index|Chain_Type|V_gene|J_gene|CDR3_Nucleotide|CDR3_Translation|Productive|"
+        "Read_Count|Molecule_Count",
+        lambda n, c: [n, "TCR_Beta", c.v + "*01", c.j + "*01", c.nt, c.aa, _flag(c), 90, 4],
+        delimiter=",", by_cell=True, above="#####\n## A run, on Monday\n#####\n")),
+    "screpertoire": Writer("screpertoire", "cells", _table(
+        "barcode|CTgene|CTnt|CTaa|clonalFrequency",
+        lambda n, c: [f"c{n}-1", f"NA_{c.v}.None.{c.j}.TRBC2", "NA_" + c.nt, "NA_" + c.aa, c.count],
+        delimiter=",", by_cell=True)),
+    "tcrdist3": Writer("tcrdist3", "unspecified", _table(
+        "count|v_b_gene|j_b_gene|cdr3_b_aa|cdr3_b_nucseq",
+        lambda n, c: [c.count, c.v + "*01", c.j + "*01", c.aa, c.nt.lower()], delimiter=",")),
+    "chain-columns": Writer("chain-columns", "unspecified", _table(
+        "CDR3b|TRBV|TRBJ|CDR3a|count", lambda n, c: [c.aa, c.v, c.j, "NA", c.count]),
+        ("aa", "v", "j")),
     "olga": Writer("olga", "rows", _list(lambda n, c: [c.nt, c.aa, c.v + "*01", c.j], "\t")),
     "sonia": Writer("sonia", "rows", _table(
         "amino_acid|v_gene|j_gene", lambda n, c: [c.aa, c.v, c.j], delimiter=",", by_cell=True),

@@ -1,16 +1,17 @@
 """A file of any format → canonical Arrow tables, and an account of every row.
 
-`sources` finds the files. `tables` opens one as batches of text columns, under one of the records
-in `formats`, and `reading` turns those into clones.
+`sources` finds the files. `opening` opens one as batches of text columns, under one of the records
+in `formats`, and `rows` turns those into clones.
 """
 
 from clonoshare.readers.account import Account
+from clonoshare.readers.pieces import SCHEMA, Piece
 from clonoshare.readers.read_options import ReadOptions
-from clonoshare.readers.reading import SCHEMA, Piece, Reading, read_repertoire
+from clonoshare.readers.reading import Reading, read_repertoire
 from clonoshare.readers.sheets.entries import SourceEntry
 from clonoshare.readers.sources import resolve_source
 
-REVISION = 2
+REVISION = 3
 """Raise this whenever the same file would be read differently, so that stores parse it again."""
 
 __all__ = [

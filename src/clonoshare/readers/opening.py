@@ -1,131 +1,95 @@
 """Open a file or a table in memory as a format and its batches of text."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem import Location
+from clonoshare.readers import typed_tables
 from clonoshare.readers.delimited import read_batches, read_head
+from clonoshare.readers.formats import advice
 from clonoshare.readers.formats.binding import bind, columns_used
-from clonoshare.readers.formats.headers import (
-    DELIMITERS,
-    find_header,
-    format_of,
-    numbered_lines,
-    split_line,
-    unrecognised,
-)
+from clonoshare.readers.formats.headers import find_header, format_of, numbered_lines, split_line
 from clonoshare.readers.formats.records import Format
 from clonoshare.readers.read_options import ReadOptions
-from clonoshare.readers.text.decoding import STREAM_ERRORS, damaged, first_bytes, open_text
-from clonoshare.readers.text.text_columns import Batch, Column
-from clonoshare.readers.text.values import shown
+from clonoshare.readers.text.decoding import blaming, first_bytes, open_text
+from clonoshare.readers.text.text_columns import Batch
+from clonoshare.readers.typed_tables import as_strings as as_strings
+from clonoshare.readers.typed_tables import open_parquet as open_parquet
 
-BATCH_ROWS = 1 << 16
+# What an OAS unit says of its sample, in a line of JSON above the header.
+_OAS_KEYS = ("Subject", "Longitudinal", "BSource", "BType", "Disease", "Vaccine", "Age")
 
 
-def is_parquet(path: Path) -> bool:
+def is_parquet(path: Location) -> bool:
     return first_bytes(path).startswith(b"PAR1")
-
-
-def open_parquet(path: Path) -> "pa.parquet.ParquetFile":
-    import pyarrow.parquet as pq
-
-    try:
-        return pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False)
-    except (*STREAM_ERRORS, ValueError) as error:
-        raise damaged(path, error) from None
 
 
 @contextmanager
 def open_table(
-    data: Path | pa.Table, source: str, options: ReadOptions
+    data: Location | pa.Table, source: str, options: ReadOptions, only: list[str] | None = None
 ) -> Iterator[tuple[Format, Iterator[Batch]]]:
     """The format, bound to the table's own column names, and the batches of those columns."""
     if isinstance(data, pa.Table):
-        bound = _bind_names(data.column_names, source, options)
-        batches = data.select(columns_used(bound)).to_batches(BATCH_ROWS)
-        yield bound, _without_blank_rows(_as_text(batches, source), data)
+        bound = _bind_schema(data.schema, iter(data.to_batches()), source, options)
+        yield bound, typed_tables.table_batches(data, only or columns_used(bound), source)
     elif is_parquet(data):
         with open_parquet(data) as file:
-            bound = _bind_names(file.schema_arrow.names, source, options)
-            batches = file.iter_batches(BATCH_ROWS, columns=columns_used(bound), use_threads=False)
-            yield bound, _as_text(batches, source)
+            first_rows = file.iter_batches(advice.ROWS_JUDGED, use_threads=False)
+            bound = _bind_schema(file.schema_arrow, first_rows, source, options)
+            yield bound, typed_tables.parquet_batches(data, file, only or columns_used(bound))
     else:
         with open_text(data, options.encoding) as stream:
             head, rest = read_head(stream, source)
             header = find_header(head, options)
             if header is None:
-                line = next(numbered_lines(head), (0, 0, 0, ""))[3]
-                names = max((split_line(line, mark) for mark in DELIMITERS[:-1]), key=len)
-                raise unrecognised(source, names, options)
+                raise advice.unrecognised_text(source, head, options)
             bound = bind(header.format, header.names, source, options)
-            pending = head[header.offset :] + rest
-            yield bound, read_batches(stream, pending, header, columns_used(bound), source)
+            bound = replace(bound, stated=_stated_above(head[: header.offset]))
+            pending, wanted = head[header.offset :] + rest, only or columns_used(bound)
+            yield bound, read_batches(stream, pending, header, bound, wanted, source)
 
 
-def _bind_names(names: list[str], source: str, options: ReadOptions) -> Format:
-    record = format_of(names, options)
+def _bind_schema(
+    schema: pa.Schema, batches: Iterator[pa.RecordBatch], source: str, options: ReadOptions
+) -> Format:
+    record = format_of(schema.names, options)
     if record is None:
-        raise unrecognised(source, names, options)
-    return bind(record, names, source, options)
+        with blaming(source):
+            first = next(batches, None)
+        raise advice.unrecognised(source, schema.names, _as_rows(first), options)
+    described = json.loads((schema.metadata or {}).get(b"annotations", "[]"))
+    bound = bind(record, schema.names, source, options, tuple(described))
+
+    def readable(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in names if typed_tables.is_plain(schema.field(name).type))
+
+    return replace(
+        bound, descriptions=readable(bound.descriptions), own_columns=readable(bound.own_columns)
+    )
 
 
-def _as_text(batches: Iterable[pa.RecordBatch], source: str) -> Iterator[Batch]:
-    done = 0
-    try:
-        for batch in _gathered(batches):
-            columns = {
-                name: Column.from_arrow(as_strings(batch[name], name, source))
-                for name in batch.column_names
-            }
-            yield Batch(source, columns, np.arange(done, done + len(batch)) + 1, "row")
-            done += len(batch)
-    except STREAM_ERRORS as error:
-        raise damaged(source, error) from None
+def _as_rows(batch: pa.RecordBatch | None) -> list[list[str]]:
+    if batch is None:
+        return []
+    columns = []
+    for column in batch.slice(0, advice.ROWS_JUDGED).columns:
+        try:
+            columns.append(as_strings(pa.chunked_array([column]), "", "").to_pylist())
+        except ClonoshareError:
+            columns.append([""] * len(column))
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _without_blank_rows(batches: Iterator[Batch], table: pa.Table) -> Iterator[Batch]:
-    """A spreadsheet's blank rows come to a frame as nulls throughout."""
-    if not all(column.null_count for column in table.columns):
-        yield from batches
-        return
-    filled = np.zeros(len(table), bool)
-    for column in table.columns:
-        filled |= column.is_valid().to_numpy()
-    for batch in batches:
-        if (rows := np.flatnonzero(filled[batch.numbers - 1])).size:
-            yield batch.take(rows)
-
-
-def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """Join small batches, so that how a table was chunked does not sway what is made of it."""
-    held: list[pa.RecordBatch] = []
-    rows = 0
-    for batch in batches:
-        held.append(batch)
-        rows += len(batch)
-        if rows >= BATCH_ROWS:
-            yield pa.Table.from_batches(held)
-            held, rows = [], 0
-    if rows:
-        yield pa.Table.from_batches(held)
-
-
-def as_strings(values: pa.ChunkedArray, name: str, source: str) -> pa.StringArray:
-    """Values of any type as a text file would hold them, with nulls empty."""
-    import pyarrow.compute as pc
-
-    try:
-        if pa.types.is_list(values.type) or pa.types.is_large_list(values.type):
-            values = pc.binary_join(values.cast(pa.list_(pa.string())), ",")  # tied genes
-        strings = pc.utf8_trim_whitespace(values.cast(pa.string()))
-    except pa.ArrowException:
-        raise ClonoshareError(
-            f"{source}, column {shown(name)}: values of type {values.type} cannot be read as text "
-            "or numbers. Convert the column."
-        ) from None
-    return strings.fill_null("").combine_chunks()
+def _stated_above(lines: bytes) -> tuple[tuple[str, str], ...]:
+    first = next(numbered_lines(lines), (0, 0, 0, ""))[3]
+    if first.startswith('"{'):
+        with suppress(ValueError, RecursionError):
+            stated = json.loads(split_line(first, ",")[0])
+            values = ((key, str(stated.get(key, "no"))) for key in _OAS_KEYS)
+            return tuple((key, value) for key, value in values if value.lower() != "no")
+    return ()

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.readers.formats.records import FIELDS, FORMAT_NAMES
+from clonoshare.readers.formats.known_formats import FORMAT_NAMES
+from clonoshare.readers.formats.records import FIELDS
 from clonoshare.readers.rows.genes import LOCI, SPECIES, locus_named
 
 
@@ -15,7 +16,8 @@ class ReadOptions:
 
     format: skip recognition. columns: field → column name, for any other table or to overrule a
     format. count: a unit or a column. encoding: of text with no byte-order mark. sample_column: the
-    column that splits a file into samples, or "none". species: whose names Adaptive's genes take.
+    column that splits a file into samples, several with commas between, or "none". species: for
+    gene names that mean one gene in humans and another in mice.
     assume_locus: the locus of rows that name neither a locus nor a gene. donor: the column that
     names the donors; a file may lack it, since a sheet may have it instead.
     """

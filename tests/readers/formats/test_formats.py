@@ -11,7 +11,7 @@ from support.repertoire_files import WRITERS, as_text, counted, encode, repertoi
 import clonoshare as cs
 from clonoshare import ClonoshareError
 from clonoshare.readers import ReadOptions, read_repertoire, resolve_source
-from clonoshare.readers.formats.records import FORMAT_NAMES
+from clonoshare.readers.formats.known_formats import FORMAT_NAMES
 
 CLONES = repertoire()
 

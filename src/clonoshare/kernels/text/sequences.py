@@ -94,22 +94,36 @@ def find_coding(
     protein_ends: np.ndarray,
     bases: np.ndarray,
     code: np.ndarray,
+    borders: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """found[row] = the one position in the read that codes for the row's protein, else -1."""
+    """found[row] = the one position in the read that codes for the row's protein, else -1.
+
+    Knuth, Morris and Pratt's search, in each reading frame, so that repeats cost nothing extra.
+    `borders` is scratch, longer than any protein.
+    """
     for row in range(starts.size):
-        length = protein_ends[row] - protein_starts[row]
+        first = protein_starts[row]
+        length = protein_ends[row] - first
+        # borders[n] is the longest proper prefix of the first n letters that is their suffix too.
+        borders[0] = done = -1
+        for at in range(length):
+            while done >= 0 and (protein[first + done] ^ protein[first + at]) & _UPPER:
+                done = borders[done]
+            done += 1
+            borders[at + 1] = done
         matches = 0
-        for first in range(starts[row], ends[row] - 3 * length + 1):
-            done = 0
-            while done < length:
-                at = first + 3 * done
+        for frame in range(3):
+            at, done = starts[row] + frame, 0
+            while length and at + 3 * (length - done) <= ends[row]:
                 letter = code[bases[text[at]], bases[text[at + 1]], bases[text[at + 2]]]
-                if letter != protein[protein_starts[row] + done] & _UPPER:
-                    break
+                while done >= 0 and letter != protein[first + done] & _UPPER:
+                    done = borders[done]
                 done += 1
-            if done == length:
-                matches += 1
-                found[row] = first
+                at += 3
+                if done == length:
+                    matches += 1
+                    found[row] = at - 3 * length
+                    done = borders[done]
         if matches != 1:
             found[row] = -1

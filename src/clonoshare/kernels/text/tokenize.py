@@ -149,16 +149,19 @@ def split_fields(
     starts: np.ndarray,
     ends: np.ndarray,
     lines: np.ndarray,
-) -> tuple[int, int, int, int]:
+    short_rows: np.ndarray,
+) -> tuple[int, int, int, int, int]:
     """Record the span of column wanted[k] of each row in starts[k] and ends[k].
 
     text[:size] ends with a line end. Blank lines and comments are passed over. `spans` (width × 2)
-    and `breaks` (width + PADDING + 2) are scratch. Stops when `lines` is full, or at a row that
-    does not fit the header. Returns the rows found, the lines passed, the position reached, and
-    the number of fields in the row that does not fit, or 0.
+    and `breaks` (width + PADDING + 2) are scratch. The fields that a row lacks are empty, and
+    `short_rows` lists such rows as (row, fields, start of its line, end). Stops when `lines` is
+    full, or at a row that is too wide, or short with an unmatched quote. Returns the rows found,
+    how many are short, the lines passed, the position reached, and the number of fields in the
+    row that it stopped at, or 0.
     """
     one = np.uint64(1)
-    rows = line = 0
+    rows = short = line = 0
     while position < size and rows < lines.size:
         line_start = position
         line += 1
@@ -189,7 +192,16 @@ def split_fields(
             fits = fields >= width and filled <= width
             if filled and not (text[line_start] == _HASH and (filled == 1 or not fits)):
                 if not fits:
-                    return rows, line, line_start, fields
+                    quotes = 0
+                    for at in range(line_start, position):
+                        quotes += text[at] == _QUOTE
+                    if filled > width or quotes % 2:
+                        return rows, short, line, line_start, fields
+                    for column in range(fields, width):
+                        spans[column, 0] = spans[column, 1] = position
+                    short_rows[short, 0], short_rows[short, 1] = rows, fields
+                    short_rows[short, 2], short_rows[short, 3] = line_start, position
+                    short += 1
                 for slot in range(wanted.size):
                     starts[slot, rows] = spans[wanted[slot], 0]
                     ends[slot, rows] = spans[wanted[slot], 1]
@@ -198,7 +210,7 @@ def split_fields(
         position += 1
         if text[position - 1] == _CR and position < size and text[position] == _LF:
             position += 1
-    return rows, line, position, 0
+    return rows, short, line, position, 0
 
 
 @kernel

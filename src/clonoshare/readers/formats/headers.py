@@ -3,36 +3,29 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import islice
 
-from clonoshare.errors import ClonoshareError
 from clonoshare.readers import input_limits
-from clonoshare.readers.formats.records import (
-    FORMAT_NAMES,
-    FORMATS,
-    OTHER_TABLE,
-    SEQUENCE_FIELDS,
-    Format,
-    plain_name,
-)
+from clonoshare.readers.formats.known_formats import FORMATS, OTHER_TABLE
+from clonoshare.readers.formats.records import SEQUENCE_FIELDS, Chain, Format
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.text.decoding import decode_value
-from clonoshare.readers.text.values import shown
-from clonoshare.wording import listed
+from clonoshare.readers.text.values import plain_name
 
 DELIMITERS = "\t,;| "
-_SHAPES = {
+SHAPES = {
     "junction": re.compile(r"[ACGTN]{12,}", re.I),
     "junction_aa": re.compile(r"(?![ACGTN]{12,}$)C[A-Z*_~]{3,}[FWVC]", re.I),
     "v_call": re.compile(r"(TC?R[ABGD]|IG[HKL])V.+", re.I),
     "j_call": re.compile(r"(TC?R[ABGD]|IG[HKL])J.+", re.I),
 }
-_KNOWN_NAMES = {
-    kind: {plain_name(name) for record in FORMATS for name in getattr(record, kind)}
-    for kind in _SHAPES
-}
-_own_name = cache(plain_name)
+"""What a typical value of each field looks like."""
+
+_SIGNATURES = [
+    (record, [frozenset(map(plain_name, group)) for group in record.signature])
+    for record in FORMATS
+    if record.signature
+]
 
 
 @dataclass(frozen=True)
@@ -70,20 +63,28 @@ def format_of(names: list[str], options: ReadOptions) -> Format | None:
     """The format that a header with these names belongs to."""
     present = {plain_name(name) for name in names}
 
-    def holds(group: tuple[str, ...]) -> bool:
-        return any(_own_name(name) in present for name in group)
-
-    records = [record for record in FORMATS if options.format in (None, record.name)]
-    for record in records:
-        if record.signature and all(map(holds, record.signature)):
+    given = options.columns or {}
+    sequences = {plain_name(given[field]) for field in SEQUENCE_FIELDS if field in given} & present
+    records = [
+        (record, signature)
+        for record, signature in _SIGNATURES
+        if options.format in (None, record.name)
+        and not (sequences and record.chains and not _are_all_chains(sequences, record))
+    ]
+    for record, signature in records:
+        if all(group & present for group in signature):
             return record
     if options.format:  # on the user's word, the sequences are evidence enough
-        for record in records:
-            if record.signature and holds(record.junction_aa + record.junction + record.cdr3_aa):
+        for record, _ in records:
+            if present.intersection(map(plain_name, record.sequence_columns)):
                 return record
-    given = options.columns or {}
-    sequences = [given[field] for field in SEQUENCE_FIELDS if field in given]
-    return OTHER_TABLE if any(plain_name(name) in present for name in sequences) else None
+    return OTHER_TABLE if sequences else None
+
+
+def _are_all_chains(sequences: set[str], record: Format) -> bool:
+    """Whether the columns that the user named hold every chain, and not one chosen among them."""
+    (chain, *others) = record.chains
+    return not others and sequences <= set(map(plain_name, chain.junction_aa + chain.junction))
 
 
 def find_header(head: bytes, options: ReadOptions) -> Header | None:
@@ -92,6 +93,7 @@ def find_header(head: bytes, options: ReadOptions) -> Header | None:
     for number, start, end, line in numbered_lines(head):
         splits = {mark: split_line(line, mark) for mark in DELIMITERS if mark in line}
         for delimiter, names in sorted(splits.items(), key=_likeliest) or [("\t", [line.strip()])]:
+            width = len(names)
             while names and not names[-1]:
                 names.pop()
             record = format_of(names, options)
@@ -99,7 +101,7 @@ def find_header(head: bytes, options: ReadOptions) -> Header | None:
                 below = [text for *_, text in islice(numbered_lines(head[end:]), 20)]
                 if not _is_remark(line, names, below, delimiter, options):
                     rows = [split_line(text, delimiter) for text in below if text[0] != "#"]
-                    if _has_row_names(names, rows):
+                    if _has_row_names(names, width, rows, _kinds(record, options)):
                         names = ["", *names]
                     return Header(record, names, delimiter, end, number + 1)
             if record := _list_format(names, options):
@@ -131,28 +133,47 @@ def _is_remark(
     return False
 
 
-def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
-    """R writes a number before each row, and no name for that column."""
-    if not rows or any(len(row) != len(names) + 1 or not row[0].isdecimal() for row in rows):
+def _kinds(record: Format, options: ReadOptions) -> dict[str, str]:
+    """The field of each column whose values have a telling shape, by the column's plain name."""
+    holders: list[Format | Chain] = [record, *record.chains]
+    kinds = {
+        plain_name(name): field
+        for holder in holders
+        for field in SHAPES
+        for name in getattr(holder, field)
+    }
+    given = options.columns or {}
+    return kinds | {plain_name(given[field]): field for field in SHAPES if field in given}
+
+
+def _has_row_names(
+    names: list[str], width: int, rows: list[list[str]], kinds: dict[str, str]
+) -> bool:
+    """R writes a name before each row, and none for that column. `width` counts empty names too.
+
+    A delimiter at the end of each row makes the rows just as much wider than the header.
+    """
+    if not rows or any(len(row) <= len(names) or not row[0] for row in rows):
         return False
     if len({row[0] for row in rows}) < len(rows):
         return False
-    if any(row[-1] for row in rows):
-        return True
-    # The last column is empty, or else each row ends with a delimiter: see where sequences lie.
     places = [
-        (place, _SHAPES[kind])
-        for place, name in enumerate(names)
-        for kind, known in _KNOWN_NAMES.items()
-        if plain_name(name) in known
+        (place, SHAPES[kinds[plain]])
+        for place, plain in enumerate(map(plain_name, names))
+        if plain in kinds
     ]
     unshifted, shifted = (
-        sum(bool(shape.fullmatch(row[place + shift])) for row in rows for place, shape in places)
+        sum(
+            any(map(shape.fullmatch, re.split("[_;:]", row[place + shift])))
+            for row in rows
+            for place, shape in places
+        )
         for shift in (0, 1)
     )
     if shifted != unshifted:
         return shifted > unshifted
-    return len(rows) > 1 and all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    overflows = any(row[len(names)] for row in rows)
+    return overflows and all(len(row) == width + 1 for row in rows)
 
 
 def _list_header(
@@ -170,7 +191,7 @@ def _list_header(
 
 def _fitting(record: Format, fields: list[str]) -> Iterator[bool]:
     for kind, field in zip(record.layout, fields, strict=False):
-        yield bool(_SHAPES[kind].fullmatch(field))
+        yield bool(SHAPES[kind].fullmatch(field))
 
 
 def _list_format(fields: list[str], options: ReadOptions) -> Format | None:
@@ -182,23 +203,3 @@ def _list_format(fields: list[str], options: ReadOptions) -> Format | None:
         ):
             return record
     return None
-
-
-def unrecognised(source: str, names: list[str], options: ReadOptions) -> ClonoshareError:
-    found = f"It begins with {listed([shown(name, 30) for name in names], 12)}."
-    if options.format and options.format != OTHER_TABLE.name:
-        return ClonoshareError(
-            f"{source} does not have the columns of the format {options.format}. {found} Leave "
-            "the format out, to have it recognised."
-        )
-    if options.columns:
-        return ClonoshareError(
-            f"{source} has no column of sequences under the names given, {options.columns}. "
-            f"{found} Name its column for junction_aa, junction or cdr3_aa."
-        )
-    return ClonoshareError(
-        f"{source} is in an unknown format. {found} The known formats are "
-        f"{', '.join(FORMAT_NAMES[:-1])}. For any other table, name its columns with the option "
-        "columns (junction_aa, duplicate_count, v_call, j_call); a sample sheet needs a column "
-        "named file."
-    )

@@ -1,10 +1,10 @@
-"""The formats, as records. To add a format, add a record.
+"""What a format's record holds. The records themselves are in one module for each family.
 
 Column names are compared by their letters and digits alone, in any case. Where a field lists
 several columns, the best comes first.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from clonoshare.readers.text.values import plain_name as plain_name
 
@@ -28,6 +28,27 @@ FILE_COLUMNS = ("file", "filename", "filepath", "path", "files")
 
 UNITS = ("cells", "templates", "umis", "reads", "rows")
 
+LIGHT = "light"
+"""Stands for the locus of a chain that is known only to be IGK or IGL."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The columns of one chain, in a table that has several chains on a row."""
+
+    junction_aa: Names
+    junction: Names = ()
+    v_call: Names = ()
+    j_call: Names = ()
+    umis: Names = ()
+    reads: Names = ()
+    productive: Names = ()
+    # The chain's locus where its genes do not tell.
+    default_locus: str = ""
+
+
+CHAIN_FIELDS = ("junction_aa", "junction", "v_call", "j_call", "umis", "reads", "productive")
+
 
 @dataclass(frozen=True)
 class Format:
@@ -36,245 +57,81 @@ class Format:
     signature: tuple[Names, ...] = ()
     # For lists with no header: the fields, in order.
     layout: Names = ()
+
     junction_aa: Names = ()
     junction: Names = ()
+    # The last resort, since these usually lack the conserved ends.
     cdr3_aa: Names = ()
+    cdr3: Names = ()
+    # The nucleotides are a whole read, which cannot be translated as it stands.
+    whole_reads: bool = False
+    # An underscore in a junction marks a frameshift or a stop, and never joins two chains.
+    underscore_is_fault: bool = False
+
     # A row's gene comes from the first of these columns that names one.
     v_call: Names = ()
     j_call: Names = ()
+    # Several genes without scores are hits in order of merit, not a tie.
+    ranked_genes: bool = False
     locus: Names = ("locus", "chain")
+    # Heeded only where neither `locus` nor the genes tell.
+    default_locus: Names = ()
+    species: Names = ("species",)
+
     # (column, unit)
     counts: tuple[tuple[str, str], ...] = ()
-    productive: Names = ("productive",)
+    # Where no column holds counts, each row is one observation.
+    may_count_rows: bool = False
+    # (column, prefix): the counts are cells where the column's values lack the prefix.
+    bulk_mark: tuple[str, str] | None = None
     cell_id: Names = ()
+
+    productive: Names = ("productive",)
+    # A productive column of blanks means "no", not "unknown".
+    blank_is_unproductive: bool = False
+    # Further flags: a row is unproductive if one of the first is false, or one of the second true.
+    merits: Names = ("vj_in_frame", "in_frame")
+    faults: Names = ("stop_codon", "v_frameshift", "j_frameshift")
     # (column, reason for dropping the rows where it is false)
     filters: tuple[tuple[str, str], ...] = (
         ("is_cell", "not a cell"),
+        ("putative_cell", "not a cell"),
         ("high_confidence", "low confidence"),
     )
-    # Those that name people too, because two people are never one sample.
-    sample_id: Names = (
-        *("sample_id", "repertoire_id", "sample_name", "sample"),
-        *("subject_id", "subject", "donor_id", "donor", "patient_id", "patient"),
-    )
-    species: Names = ("species",)
-    # Where no column holds counts, each row is one observation.
-    may_count_rows: bool = False
-    # The nucleotides are a whole read, which cannot be translated as it stands.
-    whole_reads: bool = False
-    # A productive column of blanks means "no", not "unknown".
-    blank_is_unproductive: bool = False
-    # Each row lists its chains as "TRA:CAV…;TRB:CAS…".
-    chain_lists: bool = False
-    # (column, prefix): the counts are cells where the column's values lack the prefix.
-    bulk_mark: tuple[str, str] | None = None
-    # Set on binding to a header: columns that look like counts but are not the format's,
-    # and remarks for the account.
+
+    # For tables with several chains on a row. These replace the fields of the same names above.
+    chains: tuple[Chain, ...] = ()
+    # Each chain is one value, whose parts are these fields, with commas between.
+    packed_fields: Names = ()
+    # A chain's V and J share one value, as in "TRBV9.TRBD1.TRBJ2-7.TRBC2".
+    dotted_genes: bool = False
+    # The chains' sequences are CDR3s, without the conserved ends.
+    chains_are_cdr3s: bool = False
+    row_is_cell: bool = False
+    # Columns whose presence shows that each row is a cell.
+    cell_marks: Names = ()
+
+    sample_id: Names = ("sample_id", "repertoire_id", "sample_name", "sample")
+    # Values of `sample_id` which say that a cell could not be given to one sample.
+    no_sample: Names = ()
+    # Whether columns that we do not know may be the user's own, and describe the samples.
+    takes_own_columns: bool = True
+
+    # The rest is set on binding to a header.
+    # The columns that the user chose to split the file by; None if they did not choose.
+    split_by: Names | None = None
+    donor: Names = ()
+    library: Names = ()
+    # Columns known to describe samples, and others that may turn out to.
+    descriptions: Names = ()
+    own_columns: Names = ()
+    # (name, value) from above the header.
+    stated: tuple[tuple[str, str], ...] = ()
+    # Columns that look like counts but are not the format's.
     count_hints: Names = ()
     notes: Names = ()
 
-
-_MIXCR_AA = ("aaSeqCDR3", "aaSeqImputedCDR3", "AA. seq. CDR3")
-_MIXCR_NT = ("nSeqCDR3", "nSeqImputedCDR3", "N. Seq. CDR3")
-_MIXCR_COUNTS = (
-    ("uniqueCellCount", "cells"),
-    ("uniqueTagCountCELL", "cells"),
-    ("uniqueMoleculeCount", "umis"),
-    ("uniqueUMICount", "umis"),
-    ("uniqueTagCountUMI", "umis"),
-    ("readCount", "reads"),
-    ("cloneCount", "reads"),
-)
-
-
-def _mixcr_genes(segment: str) -> Names:
-    names = ("all{}HitsWithScore", "All {} hits", "best{}Hit", "best{}Gene", "all{}Genes")
-    return tuple(name.format(segment) for name in names)
-
-
-def _adaptive_genes(segment: str) -> Names:
-    camel = ("MaxResolved", "GeneName", "GeneNameTies", "FamilyName")
-    snake = ("_resolved", "_gene", "_gene_ties", "_family", "_family_ties")
-    return tuple(segment + name for name in camel + snake)
-
-
-def _list(name: str, *layout: str) -> Format:
-    return Format(
-        name,
-        layout=layout,
-        junction_aa=("junction_aa",),
-        junction=("junction",),
-        v_call=("v_call",),
-        j_call=("j_call",),
-        may_count_rows=True,
-    )
-
-
-_AIRR = Format(
-    "airr",
-    signature=(
-        ("junction_aa", "junction", "cdr3_aa"),
-        ("v_call", "j_call", "duplicate_count", "sequence_id"),
-    ),
-    junction_aa=("junction_aa",),
-    junction=("junction",),
-    cdr3_aa=("cdr3_aa",),
-    v_call=("v_call",),
-    j_call=("j_call",),
-    counts=(
-        ("cell_count", "cells"),
-        ("umi_count", "umis"),
-        ("templates", "templates"),
-        ("duplicate_count", "unspecified"),
-        ("consensus_count", "reads"),
-        ("counts", "unspecified"),
-        ("count", "unspecified"),
-    ),
-    cell_id=("cell_id",),
-    may_count_rows=True,
-)
-
-# The first that fits is taken, so narrower signatures come before wider ones.
-FORMATS = (
-    Format(
-        "changeo",
-        signature=(
-            ("V_CALL",),
-            ("JUNCTION",),
-            ("DUPCOUNT", "CONSCOUNT", "FUNCTIONAL", "SEQUENCE_IMGT"),
-        ),
-        junction_aa=("JUNCTION_AA",),
-        junction=("JUNCTION",),
-        v_call=("V_CALL",),
-        j_call=("J_CALL",),
-        counts=(
-            ("UMICOUNT", "umis"),
-            ("DUPCOUNT", "unspecified"),
-            ("duplicate_count", "unspecified"),
-            ("CONSCOUNT", "reads"),
-            ("consensus_count", "reads"),
-        ),
-        productive=("FUNCTIONAL", "productive"),
-        cell_id=("CELL", "cell_id"),
-        may_count_rows=True,
-    ),
-    _AIRR,
-    # camelCase and snake_case are one record, since aminoAcid and amino_acid are one name.
-    Format(
-        "adaptive",
-        signature=(
-            ("amino_acid", "cdr3_amino_acid"),
-            (
-                *("nucleotide", "vMaxResolved", "sequenceStatus", "vGeneName"),
-                *("rearrangement", "v_resolved", "frame_type", "templates"),
-            ),
-        ),
-        junction_aa=("amino_acid", "cdr3_amino_acid"),
-        junction=("cdr3_rearrangement", "rearrangement", "nucleotide"),
-        v_call=_adaptive_genes("v"),
-        j_call=_adaptive_genes("j"),
-        counts=(
-            ("templates", "templates"),
-            ("count (templates)", "templates"),
-            ("estimatedNumberGenomes", "templates"),
-            ("count (templates/reads)", "reads"),
-            ("count (reads)", "reads"),
-            ("reads", "reads"),
-            ("seq_reads", "reads"),
-            ("count", "unspecified"),
-            ("copy", "reads"),
-            # Taken for reads above, unless the user says that it holds templates.
-            ("count (templates/reads)", "unspecified"),
-        ),
-        productive=("sequenceStatus", "frame_type", "productive"),
-        whole_reads=True,
-    ),
-    Format(
-        "mixcr",
-        signature=(_MIXCR_AA + _MIXCR_NT,),
-        junction_aa=_MIXCR_AA,
-        junction=_MIXCR_NT,
-        v_call=_mixcr_genes("V"),
-        j_call=_mixcr_genes("J"),
-        counts=_MIXCR_COUNTS,
-        cell_id=("cellId", "tagValueCELL"),
-    ),
-    Format(
-        "10x",
-        signature=(("barcode",), ("cdr3",), ("chain", "contig_id", "v_gene", "cdr3_nt")),
-        junction_aa=("cdr3",),
-        junction=("cdr3_nt",),
-        v_call=("v_gene",),
-        j_call=("j_gene",),
-        counts=(("umis", "umis"), ("reads", "reads")),
-        cell_id=("barcode",),
-        blank_is_unproductive=True,
-    ),
-    Format(
-        "10x-clonotypes",
-        signature=(("cdr3s_aa",), ("frequency",)),
-        junction_aa=("cdr3s_aa",),
-        junction=("cdr3s_nt",),
-        counts=(("frequency", "cells"),),
-        chain_lists=True,
-    ),
-    Format(
-        "trust4",
-        signature=(("count",), ("CDR3aa",), ("cid",)),
-        junction_aa=("CDR3aa",),
-        junction=("CDR3nt",),
-        v_call=("V",),
-        j_call=("J",),
-        counts=(("count", "reads"),),
-        bulk_mark=("cid", "assemble"),
-    ),
-    Format(
-        "immunarch",
-        signature=(("Clones",), ("CDR3.aa",)),
-        junction_aa=("CDR3.aa",),
-        junction=("CDR3.nt",),
-        v_call=("V.name",),
-        j_call=("J.name",),
-        counts=(("Clones", "unspecified"),),
-    ),
-    Format(
-        "migec",
-        signature=(("Good events",), ("CDR3 amino acid sequence",)),
-        junction_aa=("CDR3 amino acid sequence",),
-        junction=("CDR3 nucleotide sequence",),
-        v_call=("V segments",),
-        j_call=("J segments",),
-        counts=(("Count", "umis"), ("Good events", "umis"), ("Good reads", "reads")),
-    ),
-    Format(
-        "vdjtools",
-        signature=(("count", "Seq. Count"), ("cdr3aa", "AA Sequence", "cdr3nt")),
-        junction_aa=("cdr3aa", "AA Sequence"),
-        junction=("cdr3nt", "N Sequence"),
-        v_call=("v", "V segments", "v_gene"),
-        j_call=("j", "J segments", "j_gene"),
-        counts=(("count", "unspecified"), ("Seq. Count", "unspecified")),
-    ),
-    Format(
-        "sonia",
-        signature=(("amino_acid",), ("v_gene",), ("j_gene",)),
-        junction_aa=("amino_acid",),
-        v_call=("v_gene",),
-        j_call=("j_gene",),
-        counts=(("count", "unspecified"), ("reads", "reads")),
-        may_count_rows=True,
-    ),
-    replace(_AIRR, signature=(("junction_aa",),)),
-    _list("olga", "junction", "junction_aa", "v_call", "j_call"),
-    _list("olga", "junction", "junction_aa"),
-    _list("olga", "junction", "v_call", "j_call"),
-    _list("sonia", "junction_aa", "v_call", "j_call"),
-    _list("sonia", "junction_aa", "v_call", "j_call", "junction"),
-    _list("olga", "junction"),
-    _list("olga", "junction_aa"),
-)
-
-OTHER_TABLE = Format("table", may_count_rows=True)
-"""A table of no known format, whose columns the user names."""
-
-FORMAT_NAMES = (*dict.fromkeys(record.name for record in FORMATS), OTHER_TABLE.name)
+    @property
+    def sequence_columns(self) -> Names:
+        of_chains = (name for chain in self.chains for name in chain.junction_aa)
+        return (*self.junction_aa, *self.junction, *self.cdr3_aa, *of_chains)

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from clonoshare.readers.formats.records import Format
 from clonoshare.readers.rows.genes import LOCI, UNKNOWN_LOCUS, Call, locus_named, read_call
-from clonoshare.readers.rows.species import depends_on_species, species_named, species_shown_by
+from clonoshare.readers.rows.species import species_named, species_shown_by
 from clonoshare.readers.text.text_columns import Batch, Column
 
 _LOCUS_LABELS = (*LOCI, UNKNOWN_LOCUS)
@@ -21,6 +21,7 @@ class Calls:
 
     codes: np.ndarray
     calls: list[Call]
+    written: list[str]
 
     def genes(self) -> pa.DictionaryArray:
         return _labelled(self.codes, [call.gene for call in self.calls])
@@ -29,25 +30,32 @@ class Calls:
         return np.array([_LOCUS_CODES[call.locus] for call in self.calls], np.int8).take(self.codes)
 
 
-def read_calls(batch: Batch, rows: np.ndarray, names: tuple[str, ...], species: str) -> Calls:
+def read_calls(
+    batch: Batch, rows: np.ndarray, names: tuple[str, ...], species: str, ranked: bool
+) -> Calls:
     """Later columns speak only for the rows that earlier ones leave without a gene."""
     if not names:
-        return Calls(np.zeros(rows.size, np.int32), [Call(None)])
-    codes, values = batch.columns[names[0]].take(rows).distinct
-    calls = [read_call(value, species) for value in values]
+        return Calls(np.zeros(rows.size, np.int32), [Call(None)], [])
+
+    def read(value: str) -> Call:
+        has_scores = "(" in value
+        return read_call(value.partition(",")[0] if ranked and not has_scores else value, species)
+
+    codes, written = batch.columns[names[0]].take(rows).distinct
+    calls = [read(value) for value in written]
     for name in names[1:]:
         precision = np.array([_precision(call) for call in calls])
         vague = np.flatnonzero((precision < 2)[codes])
         if not vague.size:
             break
         other_codes, values = batch.columns[name].take(rows[vague]).distinct
-        others = [read_call(value, species) for value in values]
+        others = [read(value) for value in values]
         better = (
             np.array([_precision(call) for call in others])[other_codes] > precision[codes[vague]]
         )
         codes[vague[better]] = other_codes[better] + len(calls)
         calls += others
-    return Calls(codes, calls)
+    return Calls(codes, calls, written)
 
 
 def _precision(call: Call) -> int:
@@ -60,13 +68,18 @@ def read_loci(
     """From the locus column, else J, else V: a delta V joined to an alpha J is an alpha chain."""
     unknown = _LOCUS_CODES[None]
     loci = np.full(rows.size, unknown, np.int8)
-    for name in bound.locus:
-        named = batch.columns[name].map(lambda value: _LOCUS_CODES[locus_named(value)], np.int8)
-        np.copyto(loci, named.take(rows), where=loci == unknown)
+
+    def heed(names: tuple[str, ...]) -> None:
+        for name in names:
+            named = batch.columns[name].map(lambda value: _LOCUS_CODES[locus_named(value)], np.int8)
+            np.copyto(loci, named.take(rows), where=loci == unknown)
+
+    heed(bound.locus)
     for calls in (j, v):
         if not (open_rows := loci == unknown).any():
             return loci
         np.copyto(loci, calls.loci(), where=open_rows)
+    heed(bound.default_locus)
     loci[loci == unknown] = _LOCUS_CODES[assumed]
     return loci
 
@@ -103,24 +116,18 @@ def _labelled(codes: np.ndarray, labels: list[str | None]) -> pa.DictionaryArray
 
 def choose_species(
     batch: Batch, rows: np.ndarray, bound: Format, junctions: Column
-) -> tuple[str, str | None] | None:
-    """The species, and a note if it had to be assumed; None while no gene's name depends on it."""
-    if not bound.v_call:
-        return None
+) -> tuple[str, str | None]:
+    """The species, and a note unless the file states it or is plainly human."""
     rows = rows[:_ROWS_JUDGED]
-    codes, values = batch.columns[bound.v_call[0]].take(rows).distinct
-    if not depends_on_species(values):
-        return None
     for name in bound.species:
         if species := species_named(batch.columns[name].take(rows[:1]).values()[0]):
             return species, None
+    codes, values = batch.columns[bound.v_call[0]].take(rows).distinct
     calls = [values[code] for code in codes.tolist()]
     if species := species_shown_by(calls, junctions.take(rows).values()):
-        return (
-            species,
-            f"Adaptive's gene names are read as {species}, going by the genes and junctions.",
-        )
+        note = f"Gene names are read as {species}, going by the genes and junctions."
+        return species, None if species == "human" else note
     return "human", (
-        "The file does not show its species, so Adaptive's gene names are read as human. Set the "
-        "option species if it is mouse."
+        "The file does not show its species, so gene names are read as human. Set the option "
+        "species if it is mouse."
     )

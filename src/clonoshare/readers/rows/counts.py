@@ -27,7 +27,6 @@ _PROBLEMS = {
     _HUGE: f"is above the limit of {input_limits.TOTAL_COUNT:.0e} for a count. {_WAY_OUT}",
 }
 
-# Stores hold this text and look for it, to warn of such samples.
 NO_COUNTS = "No column holds counts, so each row counts once."
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)(e[+-]?\d{1,4})?", re.I | re.ASCII)
@@ -81,7 +80,7 @@ class Counting:
 
     def read(self, batch: Batch, kept: np.ndarray) -> np.ndarray:
         for name in self.empty:
-            if (filled := kept & ~batch.columns[name].map(is_missing, bool)).any():
+            if (filled := kept & ~batch.columns[name].map(_says_nothing, bool)).any():
                 raise batch.error(
                     filled,
                     name,
@@ -104,14 +103,32 @@ class Counting:
         return counts
 
 
+def read_support(batch: Batch, bound: Format, units: tuple[str, ...]) -> np.ndarray:
+    """How well each chain is attested, by the first column in these units that says, else 0."""
+    support = np.zeros(batch.size)
+    for unit in units:
+        for name in (name for name, own_unit in bound.counts if own_unit == unit):
+            np.copyto(support, batch.columns[name].map(_amount, float), where=support == 0)
+    return support
+
+
+def _amount(value: str) -> float:
+    """Leniently, since it only ranks a cell's chains. TRUST4 divides reads among assemblies."""
+    if (count := parse_count(value)) in (_FRACTION, _AMBIGUOUS) and _NUMBER.fullmatch(value):
+        return float(value.replace(",", "."))
+    return max(count, 0)
+
+
 def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | None) -> Counting:
     """The best column that is really filled on the kept rows, in the unit wished for if any."""
     unit = wish.lower() if wish and wish.lower() in UNITS else None
     if unit == "rows":
         return Counting("rows")
+    if bound.row_is_cell and unit in (None, "cells"):
+        return Counting("cells")
     cell_columns = bound.cell_id if unit in (None, "cells") else ()
     for name in cell_columns:
-        named = kept & ~batch.columns[name].map(is_missing, bool)
+        named = kept & ~batch.columns[name].missing()
         if unit is None and 0 < 2 * named.sum() < kept.sum():
             raise batch.error(
                 kept & ~named,
@@ -121,7 +138,7 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
                 "rows out.",
             )
         if named.any():
-            cells = np.unique(batch.columns[name].distinct[0][named]).size
+            cells = len(batch.columns[name].take(np.flatnonzero(named)).to_arrow().unique())
             if unit is None and named.sum() > _MOST_ROWS_PER_CELL * cells:
                 raise batch.error(
                     named,
@@ -140,6 +157,8 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
             if own_unit == "reads" and bound.bulk_mark and not _is_bulk(batch, *bound.bulk_mark):
                 own_unit = "cells"
             candidates.append((name, own_unit, blanks > 0 or _is_unset(batch, name, values)))
+    if all(all(map(_says_nothing, batch.columns[name].distinct[1])) for name, *_ in candidates):
+        candidates = []
     notes = []
     if unit:
         candidates = _in_unit(candidates, unit, batch.source)
@@ -155,6 +174,7 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
     names = tuple(dict(bound.counts))
     hints = [name for name in bound.count_hints if _holds_amounts(batch, kept, name)]
     if hints or not bound.may_count_rows:
+        hints = hints or list(bound.count_hints)
         state = f"nothing in {listed(list(map(shown, names)))}" if names else "no column of counts"
         if hints:
             state += f"{'' if names else ' that its format knows'}, but has "
@@ -166,19 +186,21 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
     return Counting("rows", empty=cell_columns + names, notes=() if bound.layout else (NO_COUNTS,))
 
 
+def _says_nothing(value: str) -> bool:
+    """Adaptive and immuneML write -1 where they have no count."""
+    return value in ("-1", "-1.0") or is_missing(value)
+
+
 def _is_unset(batch: Batch, column: str, counts: np.ndarray) -> bool:
-    """Whether the column holds only zeros, or the -1 that Adaptive writes for no data."""
+    """Whether the column holds only zeros, or says nothing."""
     if counts.max() == _NEGATIVE:
-        return all(
-            value in ("-1", "-1.0") or is_missing(value)
-            for value in batch.columns[column].distinct[1]
-        )
+        return all(map(_says_nothing, batch.columns[column].distinct[1]))
     return not counts.any()
 
 
 def _holds_amounts(batch: Batch, kept: np.ndarray, column: str) -> bool:
     """Whether counting each row once would contradict the column."""
-    return not np.isin(_parse_column(batch, column)[kept], (1, _MISSING, _TEXT)).all()
+    return not np.isin(_parse_column(batch, column)[kept], (1, _MISSING, _TEXT, _NEGATIVE)).all()
 
 
 def _is_bulk(batch: Batch, column: str, prefix: str) -> bool:

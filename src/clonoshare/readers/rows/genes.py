@@ -19,6 +19,8 @@ _LOCUS_NAMES = (
     | {"TCR" + locus[2]: locus for locus in LOCI[:4]}
     | dict(zip(("ALPHA", "BETA", "GAMMA", "DELTA", "HEAVY", "KAPPA", "LAMBDA"), LOCI, strict=True))
 )
+# BD Rhapsody writes TCR_Beta and BCR_Heavy.
+_RECEPTOR = re.compile("^[TB]CR_")
 
 # Adaptive ends every name with a member number. IMGT has one only in these families.
 _NUMBERED_FAMILIES = {
@@ -36,12 +38,17 @@ _NEVER_NUMBERED = {f"TRBV{family}" for family in (9, *range(14, 20), 26, 27, 28,
 _DUAL_NAMES = {
     name.partition("/")[0]: name
     for name in (
-        *("TRAV23/DV6", "TRAV29/DV5", "TRAV36/DV7", "TRAV38-2/DV8", "TRAV4-4/DV10"),
+        *("TRAV29/DV5", "TRAV36/DV7", "TRAV38-2/DV8", "TRAV4-4/DV10"),
         *("TRAV6-7/DV9", "TRAV13-4/DV7", "TRAV14D-3/DV8", "TRAV16D/DV11", "TRAV15-1/DV6-1"),
         *("TRAV15-2/DV6-2", "TRAV15D-1/DV6D-1", "TRAV15D-2/DV6D-2"),
     )
 }
-_DUAL_IN_ONE_SPECIES = {("human", "TRAV14"): "TRAV14/DV4", ("mouse", "TRAV21"): "TRAV21/DV12"}
+# In the other species, the first half is a gene or a family of its own.
+_DUAL_IN_ONE_SPECIES = {
+    ("human", "TRAV14"): "TRAV14/DV4",
+    ("human", "TRAV23"): "TRAV23/DV6",
+    ("mouse", "TRAV21"): "TRAV21/DV12",
+}
 
 _PREFIX = r"(?:TC?R[ABGD]|IG[HKL])[VDJ]"
 _GENE = re.compile(
@@ -64,7 +71,7 @@ class Call(NamedTuple):
 
 
 def locus_named(value: str) -> str | None:
-    return _LOCUS_NAMES.get(value.strip().upper())
+    return _LOCUS_NAMES.get(_RECEPTOR.sub("", value.strip().upper()))
 
 
 @lru_cache(maxsize=1 << 14)
@@ -89,7 +96,8 @@ def read_call(value: str, species: str) -> Call:
         return Call(",".join(sorted(names - {""})) or None, is_imgt=False)
     if all(hit["score"] for hit in hits):  # lower scores are runners-up, not ties
         scores = [float(hit["score"].replace(",", ".")) for hit in hits]
-        hits = [hit for hit, score in zip(hits, scores, strict=True) if score == max(scores)]
+        best = max(scores)
+        hits = [hit for hit, score in zip(hits, scores, strict=True) if score == best]
     genes = {
         _spell(hit["prefix"].replace("TCR", "TR"), name, species)
         for hit in hits
@@ -117,8 +125,6 @@ def _spell(prefix: str, name: str, species: str) -> str:
         number = re.match(r"\d{0,4}", family)[0]  # type: ignore[index]
         if int(number or 0) not in _NUMBERED_FAMILIES.get((species, prefix), ()):
             name = family
-            if dual := _DUAL_IN_ONE_SPECIES.get((species, prefix + family)):
-                return dual
     name = re.sub(r"(?<![\d.])0+(?=\d)", "", name)
     gene = prefix + re.sub(r"[-/]?(DV|OR)(?=\d)", r"/\1", name)
-    return _DUAL_NAMES.get(gene, gene)
+    return _DUAL_IN_ONE_SPECIES.get((species, gene)) or _DUAL_NAMES.get(gene, gene)

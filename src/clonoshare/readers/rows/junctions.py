@@ -39,6 +39,8 @@ _MARKS = _by_letter(
         "X?": _AMBIGUOUS | _NOT_BASE,
     },
 )
+# Letters that no code for uncertain bases has.
+_ONLY_AMINO_ACIDS = _by_letter(0, {"EFILPQ": 1})
 _BASES = _by_letter(4, {"T": 0, "C": 1, "A": 2, "G": 3})
 _CODE = np.full((5, 5, 5), ord("X"), np.uint8)
 _CODE[:4, :4, :4] = np.frombuffer(
@@ -94,6 +96,8 @@ def choose_sequences(batch: Batch, kept: np.ndarray, bound: Format) -> Sequences
         return None
 
     amino_acids, nucleotides = first_filled(bound.junction_aa), first_filled(bound.junction)
+    if nucleotides and not amino_acids and _holds_amino_acids(batch.columns[nucleotides], kept):
+        return Sequences(nucleotides, None, translates=False)
     translates = not bound.whole_reads and not (bound.name == "table" and bound.junction_aa)
     if amino_acids or (nucleotides and translates):
         return Sequences(
@@ -102,8 +106,15 @@ def choose_sequences(batch: Batch, kept: np.ndarray, bound: Format) -> Sequences
             translates,
         )
     if cdr3 := first_filled(bound.cdr3_aa):
-        return Sequences(cdr3, None, translates=False, from_cdr3=True)
+        return Sequences(cdr3, next(iter(bound.cdr3), None), translates=False, from_cdr3=True)
     return None
+
+
+def _holds_amino_acids(column: Column, kept: np.ndarray) -> bool:
+    """IMGT, and people, write amino acids under the name junction too."""
+    judged = column.take(np.flatnonzero(kept)[:_ROWS_JUDGED])
+    marks = _mark(judged, _ONLY_AMINO_ACIDS)[~judged.missing() & (judged.lengths > 3)]
+    return 2 * np.count_nonzero(marks) > marks.size
 
 
 def refuse_nucleotides(batch: Batch, kept: np.ndarray, name: str) -> None:
@@ -152,6 +163,7 @@ def whole_junctions(bases: Column, amino_acids: Column) -> tuple[pa.StringArray,
             coded.ends,
             _BASES,
             _CODE,
+            np.empty(coded.lengths.max() + 1, np.int32),
             found,
         )
         starts[rows], whole[rows] = np.maximum(found, 0), found >= 0
@@ -185,9 +197,13 @@ def _offsets(lengths: np.ndarray) -> np.ndarray:
     return offsets
 
 
-def _mark(column: Column) -> np.ndarray:
+def has_any(column: Column, characters: str) -> np.ndarray:
+    return _mark(column, _by_letter(0, {characters: 1})) > 0
+
+
+def _mark(column: Column, table: np.ndarray = _MARKS) -> np.ndarray:
     marks = np.empty(column.starts.size, np.uint8)
-    mark_letters(column.text, column.starts, column.ends, _MARKS, marks)
+    mark_letters(column.text, column.starts, column.ends, table, marks)
     return marks
 
 

@@ -1,4 +1,4 @@
-"""Tell mouse from human in Adaptive's files, where one name means a different gene in each."""
+"""Tell mouse from human, where one name means a different gene in each."""
 
 import re
 from collections.abc import Iterable
@@ -10,15 +10,18 @@ _ENDINGS = {
 }
 # Genes that only one of the two has.
 _GENES = {
-    "human": re.compile(r"BV(0[3-7]|1[01])-0[2-9]|BV12-0[45]|AV(2[4-9]|[34]\d)|AV01-02"),
-    "mouse": re.compile(r"BV13-0[23]|BV31|AV\d+[DN]\b"),
+    "human": re.compile(
+        r"BV(0?[3-7]|1[01])-0?[2-9]|BV12-0?[45]|AV(2[4-9]|[34]\d)|AV0?1-0?2|AV(14|23)/?DV|HOMSAP"
+    ),
+    "mouse": re.compile(r"BV13-0?[23]|BV31|AV\d+[DN]\b|AV([3-7]|14)-[1-7]|AV21/?DV|MUSMUS"),
 }
 _NAMES = {"human": ("human", "homo sapiens"), "mouse": ("mouse", "mus musculus")}
-_ADAPTIVE_NAME = re.compile(r"TC?R[ABD]V\d\d\w?-01")
+# Adaptive's names for first members, and genes that serve the delta locus too in one species.
+_AMBIGUOUS = re.compile(r"TC?R[ABD]V\d\d\w?-01|TC?RAV(14|21|23)(?![\w/-])")
 
 
 def depends_on_species(calls: Iterable[str]) -> bool:
-    return any(_ADAPTIVE_NAME.search(call.upper()) for call in calls)
+    return any(_AMBIGUOUS.search(call.upper()) for call in calls)
 
 
 def species_named(value: str) -> str | None:

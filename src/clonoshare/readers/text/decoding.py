@@ -3,18 +3,27 @@
 import codecs
 import io
 import lzma
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any, BinaryIO
+import zipfile
+import zlib
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem import Location
 from clonoshare.readers.text.workbooks import workbook_lines
 
 FALLBACK_ENCODING = "cp1252"
-STREAM_ERRORS = (OSError, EOFError, lzma.LZMAError, pa.ArrowException)
+STREAM_ERRORS = (
+    OSError,
+    EOFError,
+    lzma.LZMAError,
+    zlib.error,
+    zipfile.BadZipFile,
+    pa.ArrowException,
+)
 
 _CODECS = {
     b"\x1f\x8b": "gzip",
@@ -40,7 +49,7 @@ def decode_value(raw: bytes) -> str:
         return raw.decode(FALLBACK_ENCODING, "replace").strip()
 
 
-def first_bytes(path: Path) -> bytes:
+def first_bytes(path: Location) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise ClonoshareError(f"{path} is not a regular file. Give the path of a file.")
@@ -54,15 +63,28 @@ def first_bytes(path: Path) -> bytes:
         ) from None
 
 
-def damaged(source: Path | str, error: Exception, place: str = "") -> ClonoshareError:
+def damaged(source: Location | str, error: Exception, place: str = "") -> ClonoshareError:
     cause = " ".join(str(error).split())
+    if isinstance(error, OSError) and error.errno:  # the disk or the network, not the content
+        return ClonoshareError(f"{source} could not be read ({cause}). Check that it is in reach.")
     return ClonoshareError(
         f"{source} is cut off or damaged{place} ({cause}). Copy or export the file again."
     )
 
 
 @contextmanager
-def open_text(path: Path, encoding: str | None) -> Iterator[BinaryIO]:
+def blaming(source: Location | str, find_line: Callable[[], int] | None = None) -> Iterator[None]:
+    """Put this round a file's own reads, and round nothing else."""
+    try:
+        yield
+    except MemoryError:  # Arrow's is one of its other exceptions too
+        raise
+    except STREAM_ERRORS as error:
+        raise damaged(source, error, f" near line {find_line()}" if find_line else "") from None
+
+
+@contextmanager
+def open_text(path: Location, encoding: str | None) -> Iterator[BinaryIO]:
     """A failure to read becomes a ClonoshareError. Bytes that are not UTF-8 may pass through."""
     magic = first_bytes(path)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
@@ -73,19 +95,46 @@ def open_text(path: Path, encoding: str | None) -> Iterator[BinaryIO]:
         with io.BufferedReader(_Joined(workbook_lines(path))) as rows:
             yield rows
         return
-    try:
-        with _unpacked(path, magic) as stream:
-            encoding = _marked_encoding(stream.read(256)) or encoding
-        with _unpacked(path, magic) as stream:
-            if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
-                yield io.BufferedReader(_Joined(_recoded(stream, encoding)))
-            else:
-                yield stream
-    except STREAM_ERRORS as error:
-        raise damaged(path, error, f" near line {_readable_lines(path, magic) + 1}") from None
+    with _FileReads(path, magic) as stream:
+        encoding = _marked_encoding(stream.read(256)) or encoding
+    with _FileReads(path, magic) as stream:
+        if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
+            yield io.BufferedReader(_Joined(_recoded(stream, encoding, path)))
+        else:
+            yield cast(BinaryIO, stream)
 
 
-def _readable_lines(path: Path, magic: bytes) -> int:
+class _FileReads(io.BufferedIOBase):
+    """A file, unpacked. Only what fails in here blames the file, not what its reader then does."""
+
+    def __init__(self, path: Location, magic: bytes) -> None:
+        self._path, self._magic = path, magic
+        self._opened = ExitStack()
+        with self._blaming():
+            self._stream = self._opened.enter_context(_unpacked(path, magic))
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int | None = -1) -> bytes:
+        with self._blaming():
+            return self._stream.read(None if size == -1 else size)
+
+    def readinto(self, buffer: Any) -> int:
+        with self._blaming():
+            return self._stream.readinto(buffer)
+
+    def close(self) -> None:
+        self._opened.close()
+        super().close()
+
+    @contextmanager
+    def _blaming(self) -> Iterator[None]:
+        with blaming(self._path, lambda: _readable_lines(self._path, self._magic) + 1):
+            yield
+
+
+def _readable_lines(path: Location, magic: bytes) -> int:
     """Read again in small steps, since the read that fails gives nothing back."""
     done = feeds = returns = 0
     with suppress(*STREAM_ERRORS), _unpacked(path, magic) as stream:
@@ -96,13 +145,18 @@ def _readable_lines(path: Path, magic: bytes) -> int:
     return max(feeds, returns)
 
 
-def _unpacked(path: Path, magic: bytes) -> Any:
-    if magic.startswith(b"\xfd7zXZ"):
-        return lzma.open(path)
-    for mark, codec in _CODECS.items():
-        if magic.startswith(mark):
-            return pa.CompressedInputStream(path.open("rb"), codec)
-    return path.open("rb")
+@contextmanager
+def _unpacked(path: Location, magic: bytes) -> Iterator[Any]:
+    codec = next((codec for mark, codec in _CODECS.items() if magic.startswith(mark)), None)
+    with path.open("rb") as file:
+        if magic.startswith(b"\xfd7zXZ"):
+            with lzma.open(file) as stream:
+                yield stream
+        elif codec:
+            with pa.CompressedInputStream(file, codec) as stream:
+                yield stream
+        else:
+            yield file
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -116,14 +170,16 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _recoded(stream: BinaryIO, encoding: str) -> Generator[bytes, None, None]:
+def _recoded(
+    stream: io.BufferedIOBase, encoding: str, path: Location
+) -> Generator[bytes, None, None]:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     try:
         while raw := stream.read(_STEP):
             yield decoder.decode(raw).encode(errors="replace")
         yield decoder.decode(b"", final=True).encode(errors="replace")
     except UnicodeError as error:
-        raise OSError(f"it is not {encoding}: {error}") from None
+        raise damaged(path, ValueError(f"it is not {encoding}: {error}")) from None
 
 
 class _Joined(io.RawIOBase):

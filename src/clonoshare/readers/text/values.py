@@ -2,7 +2,7 @@
 
 import re
 
-_MISSING = frozenset(
+MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "no data", "unknown", "unresolved")
 ) | {".", "-", "\\n", "(undefined)", "ambiguous", "region_not_covered"}
 
@@ -20,6 +20,7 @@ _DONOR_COLUMN = re.compile(rf"(id)?({'|'.join(DONOR_WORDS)})(id|no|nr|number|nam
 _YES = ("t", "true", "yes", "y", "1", "1.0", "in", "productive")
 _YES_ABROAD = ("wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar", "sant")
 _NO = ("f", "false", "no", "n", "0", "0.0", "out", "stop", "unproductive", "nonproductive")
+_NO_FROM_IMGT = ("out-of-frame", "no results", "no rearrangement found", "rearranged sequence")
 _NO_ABROAD = ("falsch", "faux", "falso", "onwaar", "falskt")
 
 TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
@@ -30,14 +31,14 @@ TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromke
 NO, YES, BLANK, UNCLEAR = range(4)
 _FLAGS = (
     dict.fromkeys(_YES + _YES_ABROAD, YES)
-    | dict.fromkeys(_NO + _NO_ABROAD, NO)
-    | dict.fromkeys(_MISSING, BLANK)
-    | {"non-productive": NO}
+    | dict.fromkeys(_NO + _NO_ABROAD + _NO_FROM_IMGT, NO)
+    | dict.fromkeys(MISSING, BLANK)
+    | {"non-productive": NO, "in-frame": YES}
 )
 
 
 def is_missing(value: str) -> bool:
-    return value.lower() in _MISSING
+    return value.lower() in MISSING
 
 
 def is_placeholder(value: str, *, of_donor: bool = False) -> bool:
@@ -65,7 +66,9 @@ def plain_name(column: str) -> str:
 
 
 def read_flag(value: str) -> int:
-    return _FLAGS.get(value.translate(TO_ASCII).lower(), UNCLEAR)
+    word = value.translate(TO_ASCII).lower()
+    # IMGT adds remarks, as in "productive (see comment)".
+    return _FLAGS.get(word.partition(" (")[0], UNCLEAR)
 
 
 def shown(value: str, width: int = 60) -> str:
