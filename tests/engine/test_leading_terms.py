@@ -43,7 +43,7 @@ def test_the_bound_holds_and_is_near_one_over_the_depth(name):
             continue
         exact = run_tiles(view, measure, draw, checkpoint=False)
 
-        np.testing.assert_allclose(found.expected, exact.expected, rtol=1e-12, atol=1e-30)
+        np.testing.assert_allclose(found.expected, exact.expected, rtol=1e-12, atol=1e-26)
         np.testing.assert_allclose(found.independent, exact.independent, rtol=1e-12, atol=1e-12)
         np.testing.assert_array_equal(found.possible, exact.possible)
         np.testing.assert_array_equal(found.certain, exact.certain)
@@ -78,7 +78,7 @@ def test_bands_far_from_a_clones_sharing_number_may_skip_it(at_least, monkeypatc
     fine = series.run_series(measure.view(cohort), measure, draw, 1)
     monkeypatch.setattr(base, "BAND_FLOATS", 700 * 50)
     found = find_leading_term(measure.view(cohort), measure, draw, rtol=1)
-    np.testing.assert_allclose(found.expected, fine.expected, rtol=1e-11, atol=1e-28)
+    np.testing.assert_allclose(found.expected, fine.expected, rtol=1e-11, atol=1e-25)
     gap = abs(found.independent + found.covariance - fine.independent - fine.covariance)
     assert (gap <= found.truncation + fine.truncation + 1e-15).all()
 

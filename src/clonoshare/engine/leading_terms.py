@@ -15,20 +15,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clonoshare.blocks import Block, Floats
-from clonoshare.cohort.core import digest
 from clonoshare.engine import series
 from clonoshare.engine.measures import base
-from clonoshare.engine.measures.base import Measure, Sums, Terms
+from clonoshare.engine.measures.base import Measure, Sums, Terms, draw_name
 from clonoshare.engine.measures.pairs import Pairs, count_both, pair_bands, sum_products
 from clonoshare.engine.measures.products import GroupRichness, Joint, Overlap, Private
 from clonoshare.engine.measures.spectrum import Spectrum
 from clonoshare.engine.series import Rider
 from clonoshare.engine.survey import View
-from clonoshare.kernels.variance import leading_sums, product_series
+from clonoshare.kernels.variance import product_series
+from clonoshare.kernels.variance.private_sums import add_private_sums
+from clonoshare.kernels.variance.sharing_sums import both_forms, sharing_sums
 from clonoshare.sampling import Draw, Factors
 
 #: Factors that are summed before a geometric series bounds the others.
 _TERMS = 16
+#: What a class is expected to do less often than this is left out of a spectrum's mean.
+_IMPOSSIBLE = 1e-30
 #: Sums for each pair of samples.
 _PAIR_WIDTH = 6
 
@@ -66,7 +69,7 @@ def bound_remainder(view: View, draw: Draw) -> Remainder:
         within_clones = max(later.max(initial=0), largest**2)
         return Remainder(float(between_clones + within_clones), float(first.max(initial=0)))
 
-    return view.cohort.remember(("remainder", _name(draw)), find)
+    return view.cohort.remember(("remainder", draw_name(draw)), find)
 
 
 def has_leading_term(measure: Measure) -> bool:
@@ -85,10 +88,6 @@ def find_leading_term(
 
 def with_truncation(terms: Terms, share: float) -> Terms:
     return terms._replace(truncation=share * terms.independent)
-
-
-def _name(draw: Draw) -> str:
-    return digest(draw.depths, draw.totals, draw.replace)
 
 
 def _ratio(numerators: Floats | float, denominators: Floats) -> Floats:
@@ -134,7 +133,8 @@ def _private_sums(measure: Private, draw: Draw, block: Block, band: range) -> Su
     hit, miss = product_series.product_chances(drawn, measure.pattern)
     totals = base.tally(block.samples, block.n_samples, block.entry_sizes, hit, miss)
     ratios = _ratio(drawn.terms, np.column_stack([drawn.presence, drawn.absence]))
-    sums = leading_sums.private_sums(drawn, hit, ratios, band.start, band.stop)
+    sums = np.zeros((len(band), block.n_samples))
+    add_private_sums(sums, drawn, hit, ratios, band.start)
     return totals[:, band.start : band.stop], sums
 
 
@@ -190,21 +190,18 @@ def _find_spectrum(view: View, measure: Spectrum, draw: Draw, _: Rider | None) -
         forms = np.concatenate([*parts, never_shared], axis=-1)
         return [_terms(form[:4], form[4]) for form in forms]
 
-    return view.cohort.remember(("spectra", _name(draw)), find_both)[measure.at_least]
+    return view.cohort.remember(("spectra", draw_name(draw)), find_both)[measure.at_least]
 
 
 def _spectrum_sums(draw: Draw, block: Block, band: range) -> Sums:
-    return leading_sums.sharing_sums(base.sampled(block, draw, 1), band.start, band.stop)
+    drawn, no_noises = base.sampled(block, draw, 1), np.zeros((0, 2))
+    return sharing_sums(drawn, no_noises, _IMPOSSIBLE, band.start, band.stop)[:2]
 
 
 def _finish_spectra(sums: Sums, band: range) -> Floats:
     """For each form, the first four of ``Terms`` and then the leading term."""
-    totals, by_sample = sums[0].copy(), sums[1]
-    totals[:, leading_sums.POSSIBLE :] = totals[:, leading_sums.POSSIBLE :].cumsum(axis=-1)
-    totals[:, leading_sums.EXPECTED] += totals[:, leading_sums.NEARLY_CERTAIN]
-    forms = by_sample[:-1] - by_sample[1:], by_sample[:-1]
-    leading = np.array([np.square(form).sum(axis=1, keepdims=True).T for form in forms])
-    return np.concatenate([totals[:, :4, band.start : band.stop], leading], axis=1)
+    totals, by_sample = both_forms(sums[0], sums[1], band)
+    return np.concatenate([totals, np.square(by_sample).sum(axis=1, keepdims=True)], axis=1)
 
 
 #: For each measure: how to find its leading term, and whether that takes Σ w v² off.

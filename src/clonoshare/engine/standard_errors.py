@@ -7,6 +7,7 @@ to the samples' totals, which are fixed, is then taken off. docs/inference.md ha
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,13 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clonoshare.blocks import Block, Floats
-from clonoshare.engine.measures.base import Measure, Sums, even_bands
+from clonoshare.engine.measures.base import Measure, Sums, draw_name, even_bands
 from clonoshare.engine.measures.pairs import Pairs, pair_bands, pairs_in, sum_products
 from clonoshare.engine.measures.products import GroupRichness, Overlap, Private, Richness
 from clonoshare.engine.measures.spectrum import Spectrum
 from clonoshare.engine.series import sum_bands, widen
 from clonoshare.engine.survey import View
-from clonoshare.kernels.variance import error_sums
+from clonoshare.kernels.variance import error_sums, sharing_sums
+from clonoshare.kernels.variance.sampled import Sampled
 from clonoshare.sampling import Draw
 from clonoshare.sampling.influence import DAMPING, Influence, drawn_shares, influence
 
@@ -73,10 +75,17 @@ def find_errors(view: View, measure: Measure, draw: Draw, ridden: Floats | None 
     if ridden is not None:
         return Errors(*ridden)
     errors = errors_of(measure)
-    step, finish = partial(_block_sums, errors, draw), partial(_band_errors, errors, draw)
-    bands = widen(errors.bands(), view.entries)
-    parts = sum_bands(view, step, finish, bands, errors.floats(), "Standard errors")
-    return Errors(*np.concatenate(parts, axis=-1))
+
+    def in_a_pass(finish: Callable[[Sums, range], Floats]) -> Floats:
+        step, bands = partial(_block_sums, errors, draw), widen(errors.bands(), view.entries)
+        parts = sum_bands(view, step, finish, bands, errors.floats(), "Standard errors")
+        return np.concatenate(parts, axis=-1)
+
+    if isinstance(errors, SpectrumErrors):  # the form that was not asked for is remembered
+        find_both = partial(in_a_pass, partial(errors.finish_both, draw))
+        both = view.cohort.remember(("errors of the spectra", draw_name(draw)), find_both)
+        return Errors(*both[int(errors.at_least)])
+    return Errors(*in_a_pass(partial(_band_errors, errors, draw)))
 
 
 def _band_errors(errors: ErrorSums, draw: Draw, sums: Sums, band: range) -> Floats:
@@ -217,12 +226,27 @@ class SpectrumErrors(JointErrors):
         return even_bands(1, self.n_samples + 1, self.floats())
 
     def sums(self, block: Block, draw: Draw, band: range) -> Sums:
-        rows = self.rows(block, draw)
-        spreads, slopes = error_sums.spectrum_errors(
-            *rows, self.at_least, band.start, band.stop, self.n_samples
+        """For both forms, which cost no more than one."""
+        table = influence(block, draw)
+        factors = table.slots, table.presence, table.absence, table.gain[:, None].copy()
+        drawn = Sampled(block.offsets, block.samples, block.sizes, *factors, self.n_samples)
+        noises = np.column_stack([table.noise, table.damped_noise])
+        totals, slopes, jackknife = sharing_sums.sharing_sums(
+            drawn, noises, sharing_sums.NEGLIGIBLE, band.start, band.stop
         )
-        if self.at_least and band.start == 1:  # group richness, which needs no jackknife
-            spreads[:2, :1] = error_sums.product_errors(*rows, error_sums.ABSENCE, self.n_samples)[
-                0
-            ]
-        return spreads, slopes
+        if band.start == 1:  # "at least 1" is group richness, which needs no jackknife
+            rows = self.rows(block, draw)
+            spreads, _ = error_sums.product_errors(*rows, error_sums.ABSENCE, self.n_samples)
+            jackknife[1, sharing_sums.AT_LEAST] = spreads[:, 0]
+        return totals, slopes, jackknife
+
+    def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
+        return self.finish_both(draw, sums, band)[int(self.at_least)]
+
+    def finish_both(self, draw: Draw, sums: Sums, band: range) -> Floats:
+        totals, slopes = sharing_sums.both_forms(sums[0], sums[1], band)
+        squares = totals[:, sharing_sums.EXPECTED] - totals[:, sharing_sums.INDEPENDENT]
+        jackknife = sums[2][band.start : band.stop].transpose(1, 2, 0)
+        spreads = np.concatenate([jackknife, squares[:, None]], axis=1)
+        forms = zip(spreads, slopes, strict=True)
+        return np.array([JointErrors.finish(self, form, draw, band) for form in forms])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clonoshare.blocks import Block, Floats
-from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.core import Cohort, digest
 from clonoshare.engine.survey import View
 from clonoshare.kernels.variance.sampled import Monomials, Sampled
 from clonoshare.sampling import Draw
@@ -96,6 +96,11 @@ class Measure(ABC):
         ``shown`` is 1 for a sample that must show some clone. ``left`` counts the cells that each
         sample leaves undrawn, and each of those takes at most one clone with it.
         """
+
+
+def draw_name(draw: Draw) -> str:
+    """A key under which to remember a result of this draw."""
+    return digest(draw.depths, draw.totals, draw.replace)
 
 
 def sampled(block: Block, draw: Draw, n_terms: int) -> Sampled:

@@ -5,8 +5,6 @@ Each kernel takes a block's rows, and a table with the columns below for each sl
 covariance of each component with each sample's total.
 """
 
-import math
-
 import numpy as np
 
 from clonoshare.kernels.jit import kernel
@@ -14,7 +12,7 @@ from clonoshare.kernels.jit import kernel
 #: Columns of the table. ``sampling.influence`` explains them.
 PRESENCE, ABSENCE, NOISE, DAMPED_NOISE, GAIN = range(5)
 #: Chances below this are left out. A standard error needs few digits.
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE = 1e-10
 
 
 @kernel
@@ -82,7 +80,7 @@ def private_errors(
                 spreads[0, own - first] += sizes[row] * (chance * chance - square)
                 spreads[1, own - first] += sizes[row] * (chance * chance - damped)
                 slopes[own - first, own] += sizes[row] * elsewhere * table[slot, GAIN]
-                if chance > NEGLIGIBLE**2:
+                if sizes[row] * chance > NEGLIGIBLE:
                     for other in range(start, start + length):
                         if other != start + i:
                             odds = table[slots[other], GAIN] / table[slots[other], ABSENCE]
@@ -91,78 +89,3 @@ def private_errors(
             square_after *= missed * missed - table[slot, NOISE]
             damped_after *= missed * missed - table[slot, DAMPED_NOISE]
     return spreads, slopes.T
-
-
-@kernel
-def spectrum_errors(
-    offsets: np.ndarray,
-    samples: np.ndarray,
-    sizes: np.ndarray,
-    slots: np.ndarray,
-    table: np.ndarray,
-    at_least: bool,
-    first: int,
-    last: int,
-    n_samples: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For the sharing numbers from ``first`` to ``last``.
-
-    The first two rows of ``spreads`` are a jackknife over samples, and the third is Σ w f².
-    """
-    spreads, slopes = np.zeros((3, last - first)), np.zeros((n_samples, last - first))
-    # Place k + 1 holds the chance of k samples: of all the class's, and of all but one.
-    law, rest = np.zeros(n_samples + 3), np.zeros(n_samples + 3)
-    for row in range(len(sizes)):
-        size, low, high = sizes[row], 1, 1
-        law[1], all_noise, all_scatter = 1.0, 0.0, 0.0
-        for entry in range(offsets[row], offsets[row + 1]):
-            slot = slots[entry]
-            seen, missed, carried = table[slot, PRESENCE], table[slot, ABSENCE], 0.0
-            all_noise += table[slot, NOISE]
-            all_scatter += seen * missed
-            for place in range(low, high + 1):
-                law[place], carried = missed * law[place] + carried, seen * law[place]
-            if carried > 10 * NEGLIGIBLE:
-                high += 1
-                law[high] = carried
-            if law[low] < 10 * NEGLIGIBLE:
-                low += 1
-
-        tail = 0.0
-        for k in range(high - 1, first - 1 if at_least else max(first, low - 1) - 1, -1):
-            chance = law[k + 1] if k + 1 >= low else 0.0
-            tail += chance
-            if k < last:
-                spreads[2, k - first] += size * (tail if at_least else chance) ** 2
-
-        for entry in range(offsets[row], offsets[row + 1]):
-            slot = slots[entry]
-            seen, missed, gain = table[slot, PRESENCE], table[slot, ABSENCE], table[slot, GAIN]
-            if gain < NEGLIGIBLE and abs(table[slot, NOISE]) < NEGLIGIBLE:
-                continue
-            # Take this sample out of the law, dividing in the direction in which errors shrink.
-            rest[max(low - 2, 0)] = rest[low - 1] = rest[high] = rest[high + 1] = 0.0
-            if seen <= 0.5:
-                scale = 1 / missed
-                for place in range(low, high + 1):
-                    rest[place] = (law[place] - seen * rest[place - 1]) * scale
-            else:
-                scale = 1 / seen
-                for place in range(high, low - 1, -1):
-                    rest[place - 1] = (law[place] - missed * rest[place]) * scale
-
-            # The jackknife counts a change once for each sample that could bring it about.
-            noise = max(all_noise - table[slot, NOISE], 0.0)
-            scatter = max(all_scatter - seen * missed, 0.0)
-            if at_least:
-                weight = size / math.sqrt(1 + noise / (4.9 * scatter + 0.39))
-            else:
-                weight = size / (1 + noise / (2 * scatter + 1))
-            plain, damped = weight * table[slot, NOISE], weight * table[slot, DAMPED_NOISE]
-            sample = samples[entry]
-            for k in range(max(first, low - 2), min(last, high + 1)):
-                change = rest[k] if at_least else rest[k] - rest[k + 1]
-                spreads[0, k - first] += plain * change * change
-                spreads[1, k - first] += damped * change * change
-                slopes[sample, k - first] += size * gain * change
-    return spreads, slopes
