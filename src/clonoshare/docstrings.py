@@ -38,6 +38,19 @@ COMMON = {
             The column of ``cohort.samples`` that says whom each sample came from. With None, or
             if the cohort has no donors, each sample is taken for a different person.
         """,
+    "key": """
+        key : {"aa", "aa+v", "aa+vj", "nt", "nt+vj"}, default "aa"
+            What makes a clone: the junction's amino acids or nucleotides, alone or with genes.
+        """,
+    "locus": """
+        locus : str, optional
+            Such as ``"TRB"`` or ``"IGH"``. By default the most abundant.
+        """,
+    "paired": """
+        paired : bool, default False
+            Count a cell's two chains as one clone (TRB with TRA, TRD with TRG, IGH with IGK or
+            IGL). ``locus`` then names the first.
+        """,
     "seed": """
         seed : int, default 0
             Seeds the random numbers. The same seed gives the same result on any cluster.

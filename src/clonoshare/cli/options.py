@@ -149,6 +149,21 @@ clone = stack(
     ),
 )
 
+paired = click.option(
+    "--paired",
+    is_flag=True,
+    help="Count a cell's two chains, such as TRB with TRA, as one clone. This takes single-cell "
+    "files, and --locus names the first chain.",
+)
+
+donor = click.option(
+    "--donor",
+    metavar="COLUMN",
+    help="Take the donors from this column of the sheet or the files. Give 'none' if each sample "
+    "is "
+    "a different person.  [default: a column with a name such as donor, patient or mouse]",
+)
+
 reading = stack(
     click.option(
         "--format",
@@ -177,7 +192,8 @@ reading = stack(
     click.option(
         "--sample-column",
         metavar="COLUMN",
-        help="Split each file into samples by this column. Give 'none' to keep each file whole.",
+        help="Split each file into samples by this column, or by several such as donor,tissue. "
+        "Give 'none' to keep each file whole.",
     ),
     click.option(
         "--species",

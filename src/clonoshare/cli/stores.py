@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     help="Update this store, or make one in this folder.",
 )
 @options.clone
+@options.paired
+@options.donor
 @options.reading
 @options.compute
 @options.quiet
@@ -67,6 +69,7 @@ def inspect(store: Path, format: str) -> None:
         "changes": info.changes,
         "skipped": info.skipped,
         "notes": info.notes,
+        "cells": info.cells.to_dict("records"),
     }
     printing.print_rows([rows], format, about)
 
@@ -84,6 +87,12 @@ def _describe(info: StoreInfo) -> None:
         for sample, reasons in info.dropped.iterrows()
     }
     _print_section("Rows dropped", dropped)
+    cells = {
+        f"{row.sample_id}, {row.locus}": f"{row.paired:,} with both chains, {row.unpaired:,} with "
+        "one"
+        for row in info.cells.itertuples()
+    }
+    _print_section("Cells", cells)
     _print_section("Notes", {sample: " ".join(notes) for sample, notes in info.notes.items()})
     _print_section("Skipped", info.skipped)
 
