@@ -1,5 +1,6 @@
 """The one exception and the one warning that users are meant to catch."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ class ClonoshareWarning(UserWarning):
 # Context variables, because `warnings.catch_warnings` changes the state of every thread at once.
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _silenced: ContextVar[bool] = ContextVar("silenced", default=False)
+logging.getLogger("clonoshare").addFilter(lambda _: not _silenced.get())
 
 
 def warn(message: str) -> None:
@@ -52,6 +54,6 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def silencing_warnings() -> Iterator[None]:
-    """Neither give nor collect this thread's warnings: for work that would repeat them."""
+    """Neither give nor collect this thread's warnings and notes: for work that repeats them."""
     with _set_to(_silenced, True):
         yield
