@@ -48,11 +48,7 @@ spec:
     replicas: 4
     spec:
       automountServiceAccountToken: false
-      securityContext:
-        runAsNonRoot: true
-        runAsUser: 1000
-        fsGroup: 1000
-        fsGroupChangePolicy: OnRootMismatch
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
       containers:
         - name: worker
           image: registry.example.org/clonoshare:0.1.0
@@ -61,6 +57,9 @@ spec:
             - --name=$(DASK_WORKER_NAME)
             - --protocol=tls
             - --nthreads=4
+            # Left unset, Dask would scale the pod's memory by 4 over the cores of the whole node.
+            - --memory-limit=7GiB
+            - --local-directory=/scratch
             - --no-dashboard
             - --dashboard-address=127.0.0.1:0
             - --tls-ca-file=/certificates/ca.pem
@@ -70,14 +69,16 @@ spec:
             - {name: DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION, value: "True"}
             # Left unset, the operator would put a tcp:// address here.
             - {name: DASK_SCHEDULER_ADDRESS, value: "tls://clonoshare-scheduler:8786"}
+          envFrom:
+            - secretRef: {name: clonoshare-s3}
           resources:
-            requests: {cpu: "4", memory: 8Gi}
+            requests: {cpu: "4", memory: 8Gi, ephemeral-storage: 20Gi}
             limits: {memory: 8Gi}
           volumeMounts:
             - {name: certificates, mountPath: /certificates, readOnly: true}
-            - {name: data, mountPath: /data}
+            - {name: scratch, mountPath: /scratch}
       volumes:
         - name: certificates
           secret: {secretName: clonoshare-certificates}
-        - name: data
-          persistentVolumeClaim: {claimName: clonoshare-data}
+        - name: scratch
+          emptyDir: {}

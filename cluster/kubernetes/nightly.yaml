@@ -4,9 +4,9 @@ metadata:
   name: clonoshare-nightly
 data:
   nightly.toml: |
-    source = "/data/samples.tsv"
-    store = "/data/store"
-    output = "/data/reports"
+    source = "s3://example-bucket/files/samples.tsv"
+    store = "s3://example-bucket/store"
+    output = "s3://example-bucket/reports"
 
     [cluster]
     scheduler = "tls://clonoshare-scheduler:8786"
@@ -31,26 +31,26 @@ spec:
         spec:
           restartPolicy: Never
           automountServiceAccountToken: false
-          securityContext:
-            runAsNonRoot: true
-            runAsUser: 1000
-            fsGroup: 1000
-            fsGroupChangePolicy: OnRootMismatch
+          securityContext: {runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000}
           containers:
             - name: nightly
               image: registry.example.org/clonoshare:0.1.0
               command: [clonoshare, nightly, /config/nightly.toml]
+              env:
+                - {name: TMPDIR, value: /scratch}  # the report is built here, then uploaded
+              envFrom:
+                - secretRef: {name: clonoshare-s3}
               resources:
-                requests: {cpu: "1", memory: 4Gi}
+                requests: {cpu: "1", memory: 4Gi, ephemeral-storage: 20Gi}
                 limits: {memory: 8Gi}
               volumeMounts:
                 - {name: certificates, mountPath: /certificates, readOnly: true}
                 - {name: config, mountPath: /config, readOnly: true}
-                - {name: data, mountPath: /data}
+                - {name: scratch, mountPath: /scratch}
           volumes:
             - name: certificates
               secret: {secretName: clonoshare-certificates}
             - name: config
               configMap: {name: clonoshare-nightly}
-            - name: data
-              persistentVolumeClaim: {claimName: clonoshare-data}
+            - name: scratch
+              emptyDir: {}

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import yaml
+from dask.utils import parse_bytes
 
 import clonoshare as cs
 from clonoshare.nightly.config import load_config
@@ -27,8 +28,19 @@ def test_the_nightly_job_and_the_cluster_fit_together(tmp_path):
     assert config.cluster["scheduler"] == address
     assert {"name": "DASK_SCHEDULER_ADDRESS", "value": address} in worker["containers"][0]["env"]
     for path in (config.source, config.store, config.output):
-        assert mounted(job, path)
-        assert mounted(worker, path)
+        assert path.protocol == "s3"
+    assert job["containers"][0]["envFrom"] == worker["containers"][0]["envFrom"]
+    for pod in (job, scheduler, worker):
+        assert not any("persistentVolumeClaim" in volume for volume in pod["volumes"])
     assert all(mounted(job, config.cluster[f"tls_{name}"]) for name in ("ca_file", "cert", "key"))
     (image,) = {pod["containers"][0]["image"] for pod in (job, scheduler, worker)}
     assert image.endswith(f":{cs.__version__}")
+
+
+def test_a_worker_knows_its_pods_memory_and_has_scratch_of_its_own():
+    pod = yaml.safe_load((FOLDER / "cluster.yaml").read_text())["spec"]["worker"]["spec"]
+    (container,) = pod["containers"]
+    options = dict(argument.split("=") for argument in container["args"] if "=" in argument)
+    allowed = parse_bytes(container["resources"]["limits"]["memory"])
+    assert 0.75 * allowed <= parse_bytes(options["--memory-limit"]) < allowed
+    assert mounted(pod, options["--local-directory"])

@@ -5,6 +5,7 @@ import shutil
 
 import matplotlib
 import pytest
+from support.foreign_disks import impose_windows_rules
 from support.reports import contents, quiet_report, table, text, write_cohort
 
 import clonoshare as cs
@@ -120,6 +121,7 @@ def test_a_run_stopped_among_the_tables_is_known_and_a_rerun_finishes(out):
     (out / "tables" / "samples.tsv").mkdir()  # so that replacing it fails, half-way through
     with pytest.raises(OSError, match=r"samples\.tsv"):
         quiet_report(out / "store", out)
+    assert not (out / "index.html").exists()
     with pytest.raises(cs.ClonoshareError, match="was stopped"):
         cs.render_report(out)
     (out / "tables" / "samples.tsv").rmdir()
@@ -127,6 +129,24 @@ def test_a_run_stopped_among_the_tables_is_known_and_a_rerun_finishes(out):
     (out / report_folder.STAGING / "report" / "tables" / "groups.tsv").write_text("left by a kill")
     quiet_report(out / "store", out)
     assert not list(out.rglob("group*"))
+
+
+def test_a_table_that_is_open_leaves_the_earlier_report_whole(out, monkeypatch):
+    impose_windows_rules(monkeypatch)
+    before = contents(out)
+    with (
+        (out / "tables" / "samples.tsv").open(),
+        pytest.raises(cs.ClonoshareError, match=r"samples\.tsv cannot be replaced.*Close it"),
+    ):
+        quiet_report(out / "store", out, depth=2)
+    assert contents(out) == before
+
+
+def test_litter_is_not_in_the_way(tmp_path):
+    (tmp_path / "tables").mkdir()
+    (tmp_path / "tables" / "desktop.ini").write_text("")
+    with report_folder.staging(tmp_path) as aside:
+        assert aside.is_dir()
 
 
 def test_a_second_run_into_the_same_folder_is_refused(out):
