@@ -32,25 +32,28 @@ def test_a_damaged_block_is_an_error_that_an_ingest_repairs(source, store, sampl
     cohort = cs.ingest(source, store)
     folder = cohort.sources[0].folder
     paths = [path for path in folder.rglob("*") if path.is_file()]
-    assert len(paths) == 12
+    assert len(paths) == 5
     for path in paths:
         sound = path.read_bytes()
         damage(path)
         (problem,) = cs.verify(store)
         assert str(path) in problem
-        if path.parent.name not in ("classes.zarr", "0"):  # a Zarr group holds no data
+        if path.name != "zarr.json":  # only the zarr library reads these
             with pytest.raises(cs.ClonoshareError, match=r"missing|altered"):
                 classes_of(cohort), clones_of(cohort, True), clones_of(cohort, False)
         path.write_bytes(sound)
-    damage(folder / "classes.zarr/0/values/c/0")
+    damage(folder / "classes.zarr/0/c.0.0")
     assert classes_of(cs.ingest(source, store)) == naive_classes(samples)
     assert cs.verify(store) == []
 
 
-def test_a_sound_chunk_in_the_wrong_place_is_noticed(source, store):
-    cohort = cs.ingest(source, store)
-    arrays = cohort.sources[0].folder / "classes.zarr/0"
-    shutil.copy(arrays / "sharing/c/0", arrays / "sizes/c/0")
+def test_a_sound_chunk_of_the_same_size_in_the_wrong_place_is_noticed(tmp_path, store):
+    (row,) = random_rows(0, 1)
+    cohort, other = (
+        cs.ingest(write_airr(tmp_path / "a.tsv", [row | {"duplicate_count": n}]), store / str(n))
+        for n in (3, 4)
+    )
+    shutil.copy(*(each.sources[0].folder / "classes.zarr/0/c.0.0" for each in (other, cohort)))
     with pytest.raises(cs.ClonoshareError, match="altered"):
         classes_of(cohort)
 

@@ -74,9 +74,7 @@ def ingest_killed_at(step, source, store):
         changes = event in ("os.link", "os.rename", "os.remove", "os.mkdir", "shutil.rmtree")
         path = str(arguments[0]) if changes or event == "open" else ""
         writes = event == "open" and (arguments[2] & os.O_WRONLY or "samples/" in path)
-        # One of a block's four arrays stands for them all.
-        repeat = any(f"/0/{name}" in path for name in ("samples", "values", "sizes"))
-        if (changes or writes) and str(store) in path and not repeat and next(steps) == step:
+        if (changes or writes) and str(store) in path and next(steps) == step:
             os.kill(os.getpid(), signal.SIGKILL)
 
     try:
@@ -179,7 +177,7 @@ def test_workers_killed_during_an_ingest_change_nothing(
 
         sys.addaudithook(watch)
 
-    markers = {tmp_path / "parsing": "store/samples/", tmp_path / "matching": "/values/c/"}
+    markers = {tmp_path / "parsing": "store/samples/", tmp_path / "matching": "/classes.zarr/0/"}
     for marker, fragment in markers.items():
         client.run(die_once_on_opening, marker, fragment)
     cohort = cs.ingest(source, store, "nt")

@@ -21,7 +21,7 @@ from clonoshare.errors import warn
 from clonoshare.keys import check_key
 from clonoshare.readers import ReadOptions, resolve_source
 from clonoshare.store.blocks import block_sets
-from clonoshare.store.blocks.clone_grouping import SampleRows
+from clonoshare.store.blocks.gathering import SampleRows
 from clonoshare.store.ingest.update import update
 from clonoshare.store.manifest import Manifest, read_latest
 from clonoshare.store.selection import PARTNERS, Selection, abundance, select

@@ -13,8 +13,12 @@ from clonoshare.kernels.text import group_by, group_sums
 
 Indices = NDArray[np.int32]
 
+# The most bits of the hash that `hash_ranges` can give from the top.
+HASH_BITS = 31
+# Asked for this many, it keeps the lower 32, which differ even within one block.
+LOW_BITS = 56
 # Shared clones are listed in order of this many bits of their hash.
-ORDER_BITS = 31
+ORDER_BITS = HASH_BITS
 
 # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise the
 # kernels' scratch arrays come fresh from the system each time, and page faults double their cost.
@@ -29,7 +33,7 @@ class Groups(NamedTuple):
 
 
 def joined(batches: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
-    """One contiguous batch, with one dictionary to a column."""
+    """One contiguous batch."""
     return batches[0] if len(batches) == 1 else pa.concat_batches(batches)
 
 
@@ -57,31 +61,32 @@ def present(array: pa.Array) -> NDArray[np.bool_]:
     return np.unpackbits(packed, count=skip + len(array), bitorder="little")[skip:].view(bool)
 
 
-def codes(array: pa.DictionaryArray) -> Indices:
-    """Positions in the dictionary, with -1 for null."""
-    indices = numbers(array.indices, np.int32)
-    return np.where(present(array), indices, -1) if array.null_count else indices.copy()
-
-
-def as_arrow(values: NDArray, valid: NDArray[np.bool_] | None = None) -> pa.Array:
+def as_arrow(values: NDArray) -> pa.Array:
     """Unlike ``pa.array``, this neither copies nor imports pandas."""
-    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    buffers = [mask, pa.py_buffer(np.ascontiguousarray(values))]
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
+def as_text(
+    offsets: Indices, letters: NDArray[np.uint8] | bytes, valid: NDArray[np.bool_] | None = None
+) -> pa.Array:
+    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    buffers = [mask, pa.py_buffer(offsets), pa.py_buffer(letters)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
 def take(rows: pa.RecordBatch, order: Indices) -> pa.RecordBatch:
+    """Rows without nulls, each at most once."""
     positions = as_arrow(order)
-
-    def take_column(array: pa.Array) -> pa.Array:
-        if array.type != pa.string():
-            return array.take(positions)
-        valid = np.packbits(present(array)[order], bitorder="little") if array.null_count else None
-        parts = valid, *group_by.take_text(*text(array), order)
-        buffers = [None if part is None else pa.py_buffer(part) for part in parts]
-        return pa.Array.from_buffers(pa.string(), len(order), buffers)
-
-    return pa.record_batch(list(map(take_column, rows.columns)), schema=rows.schema)
+    if 8 * len(order) < len(rows):  # our own kernel visits every row
+        return rows.take(positions)
+    columns = [
+        as_text(*group_by.take_text(*text(column), order))
+        if column.type == pa.string()
+        else column.take(positions)
+        for column in rows.columns
+    ]
+    return pa.record_batch(columns, schema=rows.schema)
 
 
 def group_by_amino_acids(rows: pa.RecordBatch) -> Groups:
@@ -90,20 +95,22 @@ def group_by_amino_acids(rows: pa.RecordBatch) -> Groups:
 
 
 def split_by(
-    groups: Groups, rows: pa.RecordBatch, fields: Sequence[str], *, keep_nulls: bool
+    groups: Groups,
+    rows: pa.RecordBatch,
+    fields: Sequence[str],
+    usable: NDArray[np.bool_] | None = None,
 ) -> Groups:
-    """Split by further fields. A null is a value of its own, or else puts its row in no group."""
+    """Split by further fields. Rows that are not `usable` are put in no group."""
     if not fields:
         return groups
     tags = np.zeros(len(rows), np.int64)
     for name in fields:
         if name != "junction":
-            tags *= len(rows[name].dictionary) + 1
-            tags += codes(rows[name]) + 1
-    if not keep_nulls:
-        for name in fields:
-            if rows[name].null_count:
-                tags[~present(rows[name])] = -1
+            codes = numbers(rows[name], np.int32)
+            tags *= int(codes.max(initial=0)) + 1
+            tags += codes
+    if usable is not None:
+        tags[~usable] = -1
     if "junction" in fields:
         junctions = text(rows["junction"])
     else:
@@ -115,17 +122,30 @@ def hash_ranges(rows: pa.RecordBatch, bits: int) -> Indices:
     return group_by.hash_ranges(*text(rows["junction_aa"]), bits)
 
 
+def _slots(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> tuple[Indices, NDArray[np.uint8]]:
+    """Each row's byte in `marks`, and its bit. Rows whose order may tie have the same ones."""
+    slots = hash_ranges(rows, min(ORDER_BITS, len(marks).bit_length() + 2))
+    return slots >> 3, 1 << (slots.astype(np.uint8) & 7)
+
+
+def mark(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> None:
+    """`marks` has a bit for each of a power of two ranges of the hash. Set those of these rows."""
+    np.bitwise_or.at(marks, *_slots(rows, marks))
+
+
 def marked_rows(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> Indices:
-    return group_by.marked_rows(*text(rows["junction_aa"]), ORDER_BITS, marks)
+    places, bits = _slots(rows, marks)
+    return np.flatnonzero(marks.take(places) & bits != 0).astype(np.int32)
 
 
-def hash_order(rows: pa.RecordBatch) -> Indices:
+def hash_order(rows: pa.RecordBatch, among: NDArray[np.bool_]) -> Indices:
     """Positions in stable order of hash. NumPy sorts values far faster than it ranks them."""
-    keys = hash_ranges(rows, ORDER_BITS).astype(np.int64) << 32 | np.arange(len(rows))
+    places = np.flatnonzero(among)
+    keys = hash_ranges(rows, ORDER_BITS).take(places).astype(np.int64) << 32 | places
     return np.sort(keys).astype(np.int32)
 
 
-def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> list[pa.RecordBatch]:
+def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> dict[int, pa.RecordBatch]:
     """The rows of each wanted range of the hash, in their order. Sorted rows are not copied."""
     ranges = hash_ranges(rows, bits)
     # A slice would keep unwanted rows in memory.
@@ -135,7 +155,15 @@ def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> list[pa
         ranges[ranges >= wanted.stop] = -1
         order, bounds = group_sums.sort_by_group(ranges - np.int32(wanted.start), len(wanted))
         rows = take(rows, order)
-    return [rows.slice(bounds[i], bounds[i + 1] - bounds[i]) for i in range(len(wanted))]
+    return slices(rows, bounds, wanted)
+
+
+def slices(
+    rows: pa.RecordBatch, bounds: NDArray[np.int64], names: range
+) -> dict[int, pa.RecordBatch]:
+    """The rows between each two bounds, where there are any."""
+    filled = np.flatnonzero(bounds[1:] > bounds[:-1]).tolist()
+    return {names[i]: rows.slice(bounds[i], bounds[i + 1] - bounds[i]) for i in filled}
 
 
 def _ascending(values: Indices) -> bool:

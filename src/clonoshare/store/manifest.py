@@ -30,16 +30,21 @@ class DamagedManifest(ClonoshareError):
 
 @dataclass(frozen=True)
 class SampleFile:
-    """One immutable Parquet file. ``loci[locus][key]`` is the [rows, total] that have the key.
+    """One immutable file. ``loci[locus][key]`` is the [rows, total] that have the key.
 
-    Parquet's own checksums cover the pages alone, so `footer` is the checksum of the footer.
+    Its `marks` say where its frames end. One of format 1.0 has the checksum of a `footer` instead.
     """
 
     path: str
     checksum: str
-    footer: str
     rows: int
     loci: dict[str, dict[str, list[int]]]
+    marks: str = ""
+    footer: str = ""
+
+    @property
+    def is_parquet(self) -> bool:
+        return bool(self.footer)
 
     def rows_at(self, locus: str, key: str = "aa") -> int:
         return self._at(locus, key)[0]
@@ -78,7 +83,7 @@ class Part:
         return [file for file in (self.file, self.pairs) if file]
 
     def of_pairs(self) -> Part:
-        no_rows = SampleFile(path="", checksum="", footer="", rows=0, loci={})
+        no_rows = SampleFile(path="", checksum="", rows=0, loci={})
         account = self.account | {"count_unit": "cells", "flags": []}
         return Part(self.value, account, self.pairs or no_rows)
 

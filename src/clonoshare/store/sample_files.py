@@ -1,132 +1,202 @@
-"""One sample as a Parquet file whose row groups are equal ranges of the junction's hash."""
+"""One sample as a file of segments, which are equal ranges of the junction's hash.
+
+Each segment is two frames. Those without the nucleotides come first, so that any range of the hash
+is one read under most keys, and two under the others. The manifest has a *mark* for each frame:
+where it ends, and the checksum of the file so far, by which any such read is checked.
+"""
 
 from __future__ import annotations
 
-import math
+import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from contextlib import contextmanager
+from typing import IO
 
+import google_crc32c
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem import Location
 from clonoshare.keys import KEYS
 from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
-from clonoshare.store import arrow_buffers, integrity
+from clonoshare.store import arrow_buffers, budgets, coded_rows, frames, parquet_samples
+from clonoshare.store.coded_rows import NameCodes
 from clonoshare.store.manifest import SampleFile
 
-_NAME = pa.dictionary(pa.int32(), pa.string())
-SCHEMA = pa.schema(
-    [
-        pa.field("locus", _NAME),
-        pa.field("v_call", _NAME),
-        pa.field("j_call", _NAME),
-        pa.field("junction_aa", pa.string(), nullable=False),
-        pa.field("junction", pa.string()),
-        pa.field("duplicate_count", pa.int64(), nullable=False),
-    ]
-)
-# Rows are sorted by this many bits or more, so that a reader can mostly slice and not shuffle.
-SORT_BITS = 8
+SUFFIX = ".rows"
+# A sample has at most two to this power segments.
+MOST_SEGMENT_BITS = 8
+# A mark is a position and a CRC-32C, in hexadecimal.
+_POSITION_DIGITS, _MARK_DIGITS = 10, 18
+_OPTIONAL = ("v_call", "j_call", "junction")
 
 
-def range_bits(rows: int) -> int:
-    """Every read parses the whole footer, so row groups grow in number as the root of the rows."""
-    return min(SORT_BITS, max(0, round(math.log2(max(rows, 1) / 800) / 2)))
+def segment_bits(rows: int) -> int:
+    """Segments have 4,096 rows or more. Marks lengthen the manifest, so few files have over 64."""
+    fine, coarse = (max(1, rows // size).bit_length() - 1 for size in (4096, 131_072))
+    return min(MOST_SEGMENT_BITS, max(min(fine, 6), coarse))
 
 
-def no_rows(schema: pa.Schema) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pylist([], schema)
+def segment_bits_of(file: SampleFile) -> int:
+    if file.is_parquet:  # the manifest does not say, but this is how they were cut
+        return min(MOST_SEGMENT_BITS, max(0, round(np.log2(file.rows / 800) / 2)))
+    return _n_segments(file).bit_length() - 1
 
 
-def write_sample(root: Path, path: str, row_groups: Iterable[pa.RecordBatch]) -> SampleFile:
-    loci: dict[str, dict[str, list[int]]] = {}
-    with pq.ParquetWriter(
-        root / path,
-        SCHEMA,
-        compression="none",  # even the fastest codec would double the cost of an ingest
-        use_dictionary=["locus", "v_call", "j_call"],
-        write_statistics=False,
-        write_page_checksum=True,
-        write_batch_size=16_384,
-    ) as writer:
-        for rows in row_groups:
-            _tally(rows, loci)
-            writer.write_batch(rows, row_group_size=max(1, len(rows)))
-    kept = sum(keys["aa"][0] for keys in loci.values())
-    with pa.OSFile(str(root / path)) as file:
-        footer = _footer_checksum(file)
-    return SampleFile(
-        path, integrity.file_checksum(root / path), footer, kept, dict(sorted(loci.items()))
-    )
+def _n_segments(file: SampleFile) -> int:
+    return len(file.marks) // _MARK_DIGITS // 2
 
 
-def _footer_checksum(file: pa.NativeFile) -> str:
-    size = file.size()
-    length = min(size, 8 + int.from_bytes(file.read_at(4, max(0, size - 8)), "little"))
-    return integrity.checksum(file.read_at(length, size - length))
+class _MarkedWriter:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.size = self.crc = 0
+        self.marks: list[str] = []
+
+    def write(self, frame: bytes) -> None:
+        self._file.write(frame)
+        self.size += len(frame)
+        self.crc = google_crc32c.extend(self.crc, frame)
+        self.marks.append(f"{self.size:0{_POSITION_DIGITS}x}{self.crc:08x}")
 
 
-def _tally(rows: pa.RecordBatch, loci: dict[str, dict[str, list[int]]]) -> None:
-    counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64)
-    locus_codes = arrow_buffers.codes(rows["locus"])
-    for code, locus in enumerate([UNKNOWN_LOCUS, *rows["locus"].dictionary.to_pylist()], -1):
-        at_locus = locus_codes == code
-        if not (n_rows := int(np.count_nonzero(at_locus))):
-            continue
-        whole = [n_rows, int(counts.sum() if n_rows == len(rows) else counts @ at_locus)]
-        for key, (fields, _, _) in KEYS.items():
-            found = whole
-            if gaps := [
-                arrow_buffers.present(rows[name]) for name in fields if rows[name].null_count
-            ]:
-                usable = np.logical_and.reduce([at_locus, *gaps])
-                found = [int(np.count_nonzero(usable)), int(counts @ usable)]
-            before = loci.setdefault(locus, {}).get(key, [0, 0])
-            loci[locus][key] = [before[0] + found[0], before[1] + found[1]]
+def _start_of(file: SampleFile, frame: int) -> tuple[int, int]:
+    """Where a frame starts, and the CRC of all before it."""
+    if frame == 0:
+        return 0, 0
+    mark = file.marks[(frame - 1) * _MARK_DIGITS : frame * _MARK_DIGITS]
+    return int(mark[:_POSITION_DIGITS], 16), int(mark[_POSITION_DIGITS:], 16)
+
+
+def write_segments(
+    root: Location, path: str, segments: Iterable[pa.RecordBatch], codes: NameCodes
+) -> SampleFile:
+    """A file of any rows. Its `loci` are tallied if the rows have that column, as a sample's do."""
+    n_rows, tally, sizes = 0, _Tally(), []
+    with (
+        filesystem.drafted(root / path) as draft,
+        draft.open("wb") as file,
+        tempfile.SpooledTemporaryFile(budgets.READ_BYTES, dir=str(draft.parent)) as held_back,
+    ):
+        writer = _MarkedWriter(file)
+        for rows in segments:
+            n_rows += len(rows)
+            names = rows.schema.names
+            if "locus" in names:
+                tally.add(rows)
+            writer.write(frames.encode(rows.select([n for n in names if n != "junction"]), codes))
+            nucleotides = rows.select(["junction"] if "junction" in names else [])
+            sizes.append(held_back.write(frames.encode(nucleotides, codes)))
+        held_back.seek(0)
+        for size in sizes:
+            writer.write(held_back.read(size))
+    checksum = f"{writer.size}-{writer.crc:08x}"
+    return SampleFile(path, checksum, n_rows, tally.by_locus(codes), marks="".join(writer.marks))
+
+
+class _Tally:
+    """Rows and counts by kind: a locus's code, and a bit for each optional field that is there."""
+
+    def __init__(self) -> None:
+        self._rows: Counter[int] = Counter()
+        self._totals: Counter[int] = Counter()
+
+    def add(self, rows: pa.RecordBatch) -> None:
+        kinds = arrow_buffers.numbers(rows["locus"], np.int32).astype(np.uint8)
+        for name in _OPTIONAL:
+            kinds = 2 * kinds + coded_rows.has(rows, [name])
+        counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64)
+        if len(rows) and kinds.min() == kinds.max():
+            self._rows[int(kinds[0])] += len(rows)
+            self._totals[int(kinds[0])] += int(counts.sum())
+            return
+        # Exact as doubles, because the readers refuse a file whose total comes near 2**53.
+        n_rows, totals = np.bincount(kinds), np.bincount(kinds, counts)
+        for kind in np.flatnonzero(n_rows).tolist():
+            self._rows[kind] += int(n_rows[kind])
+            self._totals[kind] += int(totals[kind])
+
+    def by_locus(self, codes: NameCodes) -> dict[str, dict[str, list[int]]]:
+        loci: dict[str, dict[str, list[int]]] = {}
+        for kind, n_rows in self._rows.items():
+            locus = codes.names[kind >> len(_OPTIONAL)] or UNKNOWN_LOCUS
+            present = {name for bit, name in enumerate(reversed(_OPTIONAL)) if kind >> bit & 1}
+            for key, found in loci.setdefault(locus, {key: [0, 0] for key in KEYS}).items():
+                if present.issuperset(KEYS[key].fields):
+                    found[0] += n_rows
+                    found[1] += self._totals[kind]
+        return dict(sorted(loci.items()))
 
 
 def read_range(
-    root: Path, file: SampleFile, locus: str, names: Sequence[str], bits: int, wanted: range
+    root: Location,
+    file: SampleFile,
+    fields: Sequence[str],
+    bits: int,
+    wanted: range,
+    codes: NameCodes,
 ) -> Iterator[pa.RecordBatch]:
-    """Rows at a locus from the row groups that touch the wanted ranges; they may hold others."""
+    """The rows of the segments that touch the wanted ranges of the hash; they may hold others."""
     path = root / file.path
-    mixed = len(file.loci) > 1
+    with _damage_explained(path):
+        if file.is_parquet:
+            for rows in parquet_samples.read_row_groups(path, file.footer, fields, bits, wanted):
+                yield coded_rows.coded(rows, codes).select(fields)
+            return
+        n_segments = _n_segments(file)
+        segments = parquet_samples.overlapping(n_segments, bits, wanted)
+        second_half = range(n_segments + segments.start, n_segments + segments.stop)
+        nucleotides = _read_frames(path, file, second_half, codes)
+        for rows in _read_frames(path, file, segments, codes):
+            if "junction" in fields:
+                rows = rows.append_column("junction", next(nucleotides)["junction"])
+            yield rows.select(fields)
+
+
+def _read_frames(
+    path: Location, file: SampleFile, wanted: range, codes: NameCodes
+) -> Iterator[pa.RecordBatch]:
+    start, crc = _start_of(file, wanted.start)
+    for frame in wanted:
+        end, expected = _start_of(file, frame + 1)
+        if frame == wanted[-1] or _start_of(file, frame + 2)[0] - start > budgets.READ_BYTES:
+            data = filesystem.read_range(path, start, end - start)
+            if len(data) != end - start or google_crc32c.extend(crc, data) != expected:
+                raise ValueError("its rows do not match their checksum")
+            yield from frames.decode(data, codes)
+            start, crc = end, expected
+
+
+@contextmanager
+def _damage_explained(path: Location) -> Iterator[None]:
     try:
-        with pa.OSFile(str(path)) as opened:
-            if _footer_checksum(opened) != file.footer:
-                raise damaged_sample(path, "has been altered")
-            parquet = pq.ParquetFile(opened, page_checksum_verification=True, pre_buffer=False)
-            n_groups = parquet.num_row_groups
-            end = ((wanted.stop * n_groups - 1) >> bits) + 1
-            for group in range(wanted.start * n_groups >> bits, end):
-                table = parquet.read_row_group(
-                    group, [*names, "locus"] if mixed else names, use_threads=False
-                )
-                if len(table) != parquet.metadata.row_group(group).num_rows:
-                    raise damaged_sample(path, "has been altered")
-                for batch in table.to_batches():
-                    rows = batch.select(names)
-                    yield _at_locus(rows, batch["locus"], locus) if mixed else rows
+        yield
     except FileNotFoundError:
-        raise damaged_sample(path, "is missing") from None
-    except (OSError, pa.ArrowException) as error:
-        if isinstance(error, MemoryError):
-            raise
-        raise damaged_sample(path, f"is damaged ({' '.join(str(error).split())})") from error
+        raise _damaged(path, "is missing") from None
+    except MemoryError:
+        raise
+    except (OSError, ValueError, pa.ArrowException) as error:
+        state = "cannot be read" if getattr(error, "errno", None) else "has been altered"
+        raise _damaged(path, f"{state} ({' '.join(str(error).split())})") from error
 
 
-def _at_locus(rows: pa.RecordBatch, loci: pa.DictionaryArray, locus: str) -> pa.RecordBatch:
-    matches = np.array([name == locus for name in [*loci.dictionary.to_pylist(), UNKNOWN_LOCUS]])
-    return arrow_buffers.take(
-        rows, np.flatnonzero(matches[arrow_buffers.codes(loci)]).astype(np.int32)
-    )
-
-
-def damaged_sample(path: Path, fault: str) -> ClonoshareError:
+def _damaged(path: Location, fault: str) -> ClonoshareError:
     return ClonoshareError(
         f"The sample file {path} {fault}. If the store has been updated since this cohort was "
         "opened, open it again. Otherwise run `clonoshare verify`, delete the files that it "
         "names, and run the ingest again."
     )
+
+
+def export(root: Location, file: SampleFile, path: Location) -> None:
+    """Save a sample as an ordinary Parquet table, which can be ingested."""
+    import pyarrow.parquet as pq
+
+    codes = NameCodes()
+    schema = coded_rows.spelt(coded_rows.no_rows(coded_rows.FIELDS), codes).schema
+    with filesystem.drafted(path) as draft, pq.ParquetWriter(draft, schema) as writer:
+        for rows in read_range(root, file, coded_rows.FIELDS, 0, range(1), codes):
+            writer.write_table(coded_rows.spelt(rows, codes))

@@ -16,7 +16,8 @@ from support.stores import (
 
 import clonoshare as cs
 from clonoshare.store import arrow_buffers, budgets
-from clonoshare.store.blocks import block_sets
+from clonoshare.store.blocks import block_building, build_plans
+from clonoshare.store.blocks.gathering import SampleRows
 
 pytestmark = pytest.mark.filterwarnings("ignore::clonoshare.errors.ClonoshareWarning")
 
@@ -24,8 +25,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::clonoshare.errors.ClonoshareWar
 @pytest.fixture
 def full_builds(monkeypatch):
     """Grows with each block that is grouped from all its rows."""
-    calls, build = [], block_sets.contents_by_key
-    monkeypatch.setattr(block_sets, "contents_by_key", lambda *a: calls.append(1) or build(*a))
+    calls, match = [], block_building._match
+
+    def counted(job, wanted, earlier):
+        calls.extend([] if earlier else wanted)
+        return match(job, wanted, earlier)
+
+    monkeypatch.setattr(block_building, "_match", counted)
     monkeypatch.setattr(budgets, "ADDED_SHARE", 0.5)
     return calls
 
@@ -67,11 +73,10 @@ def test_updated_blocks_equal_fresh_ones(tmp_path, store, monkeypatch, full_buil
 
     samples = [(f"old{i}", sample(size)) for i, size in enumerate([5000, 300, 60, 1])]
     generator.shuffle(samples)
-    original = block_sets.SampleRows.plan
     bits = n_blocks.bit_length() - 1
-    monkeypatch.setattr(
-        block_sets.SampleRows, "plan", lambda rows: (bits, min(bits, original(rows)[1] + seed % 3))
-    )
+    runs = [range(2), range(3, 4)] if seed % 2 else []
+    plan = build_plans.BuildPlan(bits, min(bits, seed % 3), runs, stages=[])
+    monkeypatch.setattr(SampleRows, "plan", lambda *_: plan)
     ingest(tmp_path / "source", dict(samples), store, *KEY_FIELDS)
     for night in range(2):
         twin = min((rows for _, rows in samples), key=len)
@@ -127,9 +132,7 @@ def test_outgrowing_the_blocks_is_a_full_build(tmp_path, store, samples, monkeyp
     assert (len(cohort.sources), classes_of(cohort)) == (2, naive_classes(samples))
 
 
-@pytest.mark.parametrize(
-    "name", ["shared/0.parquet", "classes.zarr/0/sizes/c/0", "samples.json", "."]
-)
+@pytest.mark.parametrize("name", ["shared/0.rows", "classes.zarr/0/c.0.0", "samples.json", "."])
 def test_damaged_earlier_blocks_are_not_used(tmp_path, store, samples, full_builds, name):
     path = ingest(tmp_path / "source", samples, store).sources[0].folder / name
     (shutil.rmtree if path.is_dir() else flip_byte)(path)

@@ -5,7 +5,6 @@ from collections import Counter
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 import zarr
 from hypothesis import given
@@ -24,8 +23,6 @@ from support.stores import (
 
 import clonoshare as cs
 from clonoshare.store import arrow_buffers, budgets
-from clonoshare.store.blocks.clone_grouping import SampleRows
-from clonoshare.store.manifest import SampleFile
 
 pytestmark = pytest.mark.filterwarnings("ignore::clonoshare.errors.ClonoshareWarning")
 
@@ -64,7 +61,7 @@ def test_saved_lists_of_all_clones_are_reused_and_never_trusted_when_damaged(
     monkeypatch.setattr(budgets, "BLOCK_ROWS", 20)
     cohort = cs.ingest(source, store, "nt")
     assert clones_of(cohort) == naive_clones(samples, "nt")
-    saved = list(store.glob("blocks/*/*/all/*.parquet"))
+    saved = list(store.glob("blocks/*/*/all/*.rows"))
     assert len(saved) == len(cohort.sources) > budgets.REREADS
     flip_byte(saved[3])
     assert clones_of(cohort) == naive_clones(samples, "nt")
@@ -149,46 +146,15 @@ def test_texts_whose_hashes_collide_stay_apart():
     )
 
 
-def documented_hash(text):
-    data, golden = text.encode(), 0x9E3779B97F4A7C15
-    size = len(data)
-    starts = [min(at, size - 8) for at in range(0, -(-size // 24) * 24, 8)] if size >= 8 else [0]
-    state = size
-    for start in starts:
-        state = (state ^ int.from_bytes(data[start : start + 8], "little")) * golden % 2**64
-        state ^= state >> 32
-    return state * golden % 2**64
-
-
-def test_row_groups_are_even_ranges_of_the_documented_hash(tmp_path, store):
-    cs.ingest(write_airr(tmp_path / "a.tsv", random_rows(0, 16_000, variety=10**6)), store)
-    (path,) = (store / "samples").iterdir()
-    file = pq.ParquetFile(path)
-    assert file.num_row_groups == 4
-    for group in range(4):
-        junctions = file.read_row_group(group)["junction_aa"].to_pylist()
-        assert {documented_hash(junction) >> 62 for junction in junctions} == {group}
-        assert 3600 < len(junctions) < 4400
-
-
 def test_the_zarr_library_reads_the_blocks(source, store, small_blocks):
     for block_source in cs.ingest(source, store).sources:
         block = block_source.load()
         group = zarr.open_group(block_source.folder / "classes.zarr", mode="r")
-        for name in ("sharing", "samples", "values", "sizes"):
-            assert np.array_equal(group[f"{block_source.index}/{name}"][:], getattr(block, name))
-
-
-@pytest.mark.parametrize(("n_samples", "rows"), [(1200, 200_000), (120, 2_000_000)])
-def test_ten_times_the_rows_is_not_many_more_tasks(n_samples, rows):
-    def plan(n_samples, rows):
-        file = SampleFile("", "", "", rows, {"TRB": {"aa": [rows, rows]}})
-        return SampleRows(None, "TRB", (file,) * n_samples).plan()
-
-    few_blocks, few_tasks = plan(120, 200_000)
-    block_bits, task_bits = plan(n_samples, rows)
-    assert block_bits >= few_blocks + 3
-    assert n_samples * 2**task_bits <= 10 * 120 * 2**few_tasks
+        samples, counts, sizes = group[str(block_source.index)][:]
+        assert np.array_equal(samples, block.samples)
+        assert np.array_equal(counts, block.values)
+        assert np.array_equal(np.flatnonzero(sizes), block.offsets[:-1])
+        assert np.array_equal(sizes[sizes > 0], block.sizes)
 
 
 @pytest.mark.parametrize("name", ["aging_deep", "aging_lite", "rudqvist_mouse", "tenx_9donors"])

@@ -104,16 +104,22 @@ def hash_ranges(offsets: np.ndarray, data: np.ndarray, bits: int) -> np.ndarray:
 
 
 @kernel
-def marked_rows(offsets: np.ndarray, data: np.ndarray, bits: int, marks: np.ndarray) -> np.ndarray:
-    """The rows whose range of the hash, modulo the number of `marks`, has its bit set there."""
-    base, mask = np.intp(data.ctypes.data), np.uint64(8 * len(marks) - 1)
-    rows = np.empty(len(offsets) - 1, np.int32)
+def repeated_rows(hashes: np.ndarray) -> np.ndarray:
+    """The rows whose hash occurs more than once, and about one in twenty of the others."""
+    mask = 63
+    while mask < 16 * len(hashes):
+        mask = 2 * mask + 1
+    # Two bits for each value of the hash's low bits: seen, and seen again.
+    seen = np.zeros(mask // 4 + 1, np.uint8)
+    for hashed in hashes:
+        at, shift = (hashed & mask) >> 2, 2 * (hashed & 3)
+        seen[at] |= (1 + 2 * ((seen[at] >> shift) & 1)) << shift
+    rows = np.empty(len(hashes), np.int32)
     end = 0
-    for row in range(len(rows)):
-        hashed = _hash(base + offsets[row], offsets[row + 1] - offsets[row])
-        slot = np.int64(hashed >> np.uint64(64 - bits) & mask)
+    for row, hashed in enumerate(hashes):
+        at, shift = (hashed & mask) >> 2, 2 * (hashed & 3)
         rows[end] = row
-        end += marks[slot >> 3] >> (slot & 7) & 1
+        end += (seen[at] >> (shift + 1)) & 1
     return rows[:end]
 
 

@@ -4,9 +4,6 @@ import numpy as np
 
 from clonoshare.kernels.jit import kernel
 
-# Private clones with counts below this are tallied in a dense table.
-_SMALL_COUNT = 64
-
 
 @kernel
 def sort_by_group(groups: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray]:
@@ -23,18 +20,6 @@ def sort_by_group(groups: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.nda
             order[bounds[group + 1]] = row
             bounds[group + 1] += 1
     return order, bounds[:-1]
-
-
-@kernel
-def count_carriers(groups: np.ndarray, n_groups: int, samples: np.ndarray) -> np.ndarray:
-    """The number of samples in each group."""
-    carriers = np.zeros(n_groups, np.int32)
-    latest = np.zeros(n_groups, np.int32)
-    for row, group in enumerate(groups):
-        if group >= 0:
-            carriers[group] += latest[group] != samples[row] + 1
-            latest[group] = samples[row] + 1
-    return carriers
 
 
 @kernel
@@ -59,38 +44,6 @@ def sum_by_sample(
 
 
 @kernel
-def tally_private(
-    groups: np.ndarray,
-    first: np.ndarray,
-    carriers: np.ndarray,
-    samples: np.ndarray,
-    counts: np.ndarray,
-    n_samples: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Groups with one carrier as (sample, count, how many). Large counts may repeat."""
-    sums = np.zeros(len(first), np.int64)
-    for row, group in enumerate(groups):
-        if group >= 0:
-            sums[group] += counts[row]
-    tally = np.zeros((n_samples, _SMALL_COUNT), np.int32)
-    found = np.empty((len(first), 3), np.int64)
-    end = 0
-    for group in range(len(first)):
-        sample = samples[first[group]]
-        if sums[group] < _SMALL_COUNT:
-            tally[sample, sums[group]] += carriers[group] == 1
-        elif carriers[group] == 1:
-            found[end, 0], found[end, 1], found[end, 2] = sample, sums[group], 1
-            end += 1
-    for holder in range(n_samples):
-        for count in range(1, _SMALL_COUNT):
-            if tally[holder, count]:
-                found[end, 0], found[end, 1], found[end, 2] = holder, count, tally[holder, count]
-                end += 1
-    return found[:end, 0], found[:end, 1], found[:end, 2]
-
-
-@kernel
 def commonest(
     order: np.ndarray,
     bounds: np.ndarray,
@@ -98,16 +51,16 @@ def commonest(
     codes: np.ndarray,
     ranks: np.ndarray,
 ) -> np.ndarray:
-    """Each group's code with most samples behind it; the lowest rank wins a tie. -1 abstains."""
+    """Each group's code with most samples behind it; the lowest rank wins a tie. 0 abstains."""
     winners = np.empty(len(bounds) - 1, np.int32)
     votes = np.zeros(len(ranks), np.int32)
     voter = np.zeros(len(ranks), np.int32)
     ballot = np.zeros(len(ranks), np.int64)
     for group in range(len(winners)):
-        best, most = -1, 0
+        best, most = 0, 0
         for at in range(bounds[group], bounds[group + 1]):
             code, sample = codes[order[at]], samples[order[at]]
-            if code < 0:
+            if code == 0:
                 continue
             if ballot[code] != group + 1:
                 ballot[code], votes[code], voter[code] = group + 1, 0, -1

@@ -1,6 +1,6 @@
-"""One block on disk: its classes as Zarr arrays, and its shared clones as a Parquet table.
+"""One block on disk: its classes as a Zarr array, and its shared clones as two frames.
 
-Each array is a single uncompressed chunk, read and written directly: the zarr library takes
+The array is a single uncompressed chunk, read and written directly: the zarr library takes
 longer to open an array than this takes to load a block, and reads a missing chunk as zeros.
 """
 
@@ -8,90 +8,113 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from pathlib import Path
 
 import google_crc32c
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from clonoshare.blocks import Block, Clones
+from clonoshare.blocks import Block
 from clonoshare.errors import ClonoshareError
-from clonoshare.store import integrity
+from clonoshare.filesystem import Location
+from clonoshare.store import arrow_buffers, frames, integrity
+from clonoshare.store.blocks.clone_grouping import CodedClones
+from clonoshare.store.coded_rows import NameCodes
 from clonoshare.store.manifest import SampleFile
 
 ZARR_GROUP = json.dumps({"zarr_format": 3, "node_type": "group"}).encode()
 SAMPLE_LIST = "samples.json"
-_ARRAYS = ("sharing", "samples", "values", "sizes")
+_CHUNK = "c.0.0"
 _CRC_BYTES = 4
+# The array has a column for each entry. A class's size stands at its first entry, and 0 at others.
+_ROWS = ("sample", "count", "size")
 
 
-def classes_folder(index: int) -> str:
-    return f"classes.zarr/{index}"
+class UnsoundBlock(ClonoshareError):
+    """An error for a reader. For an update, a reason to build the blocks afresh."""
+
+
+def classes_file(index: int) -> str:
+    return f"classes.zarr/{index}/{_CHUNK}"
 
 
 def shared_file(index: int) -> str:
-    return f"shared/{index}.parquet"
+    return f"shared/{index}.rows"
 
 
-def encode(index: int, classes: Block, shared: Clones) -> dict[str, bytes]:
-    """The block's files, by path."""
-    folder = classes_folder(index)
-    encoded = {f"{folder}/zarr.json": ZARR_GROUP, shared_file(index): encode_clones(shared)}
-    for name in _ARRAYS:
-        values = getattr(classes, name)
-        dtype = np.min_scalar_type(int(values.max(initial=0))).newbyteorder("<")
-        data = values.astype(dtype).tobytes()
-        crc = google_crc32c.value(data).to_bytes(_CRC_BYTES, "little")
-        encoded[f"{folder}/{name}/zarr.json"] = _describe(len(values), dtype)
-        encoded[f"{folder}/{name}/c/0"] = data + crc
-    return encoded
+def encode_classes(index: int, classes: Block) -> tuple[dict[str, bytes], int]:
+    """The array's two files, by path; and the bytes in each of its numbers."""
+    largest = max(each.max(initial=0) for each in (classes.samples, classes.values, classes.sizes))
+    dtype = np.min_scalar_type(int(largest)).newbyteorder("<")
+    array = np.zeros((len(_ROWS), len(classes.samples)), dtype)
+    array[0], array[1] = classes.samples, classes.values
+    array[2, classes.offsets[:-1]] = classes.sizes
+    data = array.tobytes()
+    files = {
+        f"classes.zarr/{index}/zarr.json": _describe(array),
+        classes_file(index): data + google_crc32c.value(data).to_bytes(_CRC_BYTES, "little"),
+    }
+    return files, dtype.itemsize
 
 
-def _describe(length: int, dtype: np.dtype) -> bytes:
+def _describe(array: np.ndarray) -> bytes:
+    chunk_shape = [max(1, length) for length in array.shape]
     description = {
         "zarr_format": 3,
         "node_type": "array",
-        "shape": [length],
-        "data_type": dtype.name,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(1, length)]}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "shape": array.shape,
+        "data_type": array.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": 0,
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
+        "dimension_names": ["field", "entry"],
+        "attributes": {"fields": _ROWS},
     }
     return json.dumps(description).encode()
 
 
-def encode_clones(clones: Clones) -> bytes:
-    """Entries are packed into one binary value to a clone, far cheaper in Parquet than lists."""
-    table, block = clones
-    for name, values in (("samples", block.samples.astype("<i4")), ("counts", block.values)):
-        offsets = pa.py_buffer(block.offsets * values.itemsize)
-        data = pa.py_buffer(values.astype(values.dtype.newbyteorder("<"), copy=False))
-        packed = pa.Array.from_buffers(pa.large_binary(), len(block), [None, offsets, data])
-        table = table.append_column(name, packed)
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        table,
-        sink,
-        compression="none",
-        use_dictionary=["v_call", "j_call"],
-        write_statistics=False,
-    )
-    return sink.getvalue().to_pybytes()
+def decode_classes(data: bytes, width: int, n_samples: int) -> Block:
+    numbers = np.frombuffer(data, f"<u{width}", (len(data) - _CRC_BYTES) // width)
+    samples, counts, sizes = numbers.reshape(len(_ROWS), len(numbers) // len(_ROWS))
+    starts = np.flatnonzero(sizes > 0)
+    return Block(np.append(starts, len(sizes)), samples, counts, sizes.take(starts), n_samples)
+
+
+def encode_clones(clones: CodedClones, codes: NameCodes) -> bytes:
+    """A frame with a row for each clone, and one with a row for each of their carriers."""
+    labels, block = clones
+    carriers = arrow_buffers.as_arrow(block.sharing.astype(np.int32))
+    entries = {
+        "sample": arrow_buffers.as_arrow(block.samples),
+        "duplicate_count": arrow_buffers.as_arrow(block.values.astype(np.int64)),
+    }
+    batches = labels.append_column("carriers", carriers), pa.record_batch(entries)
+    return b"".join(frames.encode(rows, codes) for rows in batches)
+
+
+def decode_clones(data: bytes, n_samples: int, codes: NameCodes) -> CodedClones:
+    labels, entries = frames.decode(data, codes)
+    offsets = np.zeros(len(labels) + 1, np.int64)
+    np.cumsum(arrow_buffers.numbers(labels["carriers"], np.int32), out=offsets[1:])
+    samples = arrow_buffers.numbers(entries["sample"], np.int32)
+    counts = arrow_buffers.numbers(entries["duplicate_count"], np.int64)
+    block = Block(offsets, samples, counts, np.ones(len(labels)), n_samples)
+    return CodedClones(labels.drop_columns("carriers"), block)
 
 
 def checksum(name: str, data: bytes) -> str:
-    # Data followed by its own CRC always has the same CRC, so a chunk's is taken in reverse.
-    is_chunk = name.endswith("/c/0")
-    return integrity.checksum(data[-_CRC_BYTES:] + data[:-_CRC_BYTES] if is_chunk else data)
+    # Data followed by its own CRC always has the same CRC, so a chunk's is taken without it.
+    if not name.endswith(_CHUNK):
+        return integrity.checksum(data)
+    body = np.frombuffer(data, np.uint8)[:-_CRC_BYTES]
+    return f"{len(data)}-{google_crc32c.value(body):08x}-{data[-_CRC_BYTES:].hex()}"
 
 
-def fault_in(folder: Path, name: str, expected: str) -> str | None:
+def fault_in(folder: Location, name: str, expected: str) -> str | None:
     return _fetch(folder, name, expected)[1]
 
 
-def _fetch(folder: Path, name: str, expected: str) -> tuple[bytes, str | None]:
+def _fetch(folder: Location, name: str, expected: str) -> tuple[bytes, str | None]:
     try:
         data = (folder / name).read_bytes()
     except FileNotFoundError:
@@ -101,10 +124,10 @@ def _fetch(folder: Path, name: str, expected: str) -> tuple[bytes, str | None]:
     return data, None if checksum(name, data) == expected else "has been altered"
 
 
-def read_checked(folder: Path, name: str, checksums: Mapping[str, str]) -> bytes:
+def read_checked(folder: Location, name: str, checksums: Mapping[str, str]) -> bytes:
     data, fault = _fetch(folder, name, checksums[name])
     if fault:
-        raise ClonoshareError(
+        raise UnsoundBlock(
             f"{folder / name} {fault}. If the store has been updated since this cohort was "
             "opened, open it again. Otherwise the store is damaged: run the ingest again, or "
             "delete its folder `blocks`, which is rebuilt from the samples."
@@ -112,39 +135,6 @@ def read_checked(folder: Path, name: str, checksums: Mapping[str, str]) -> bytes
     return data
 
 
-def read_classes(folder: Path, index: int, checksums: Mapping[str, str], n_samples: int) -> Block:
-    def array(name: str) -> np.ndarray:
-        path = f"{classes_folder(index)}/{name}"
-        description = json.loads(read_checked(folder, f"{path}/zarr.json", checksums))
-        dtype = np.dtype(description["data_type"]).newbyteorder("<")
-        return np.frombuffer(
-            read_checked(folder, f"{path}/c/0", checksums), dtype, *description["shape"]
-        )
-
-    sharing, samples, values, sizes = map(array, _ARRAYS)
-    offsets = np.zeros(len(sharing) + 1, np.int64)
-    np.cumsum(sharing, dtype=np.int64, out=offsets[1:])
-    return Block(offsets, samples, values, sizes, n_samples)
-
-
-def decode_clones(data: bytes, n_samples: int) -> Clones:
-    """Genes stay as dictionaries."""
-    table = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)
-    _, offsets, samples = table["samples"].combine_chunks().buffers()
-    _, _, counts = table["counts"].combine_chunks().buffers()
-    bounds = (
-        np.frombuffer(offsets, np.int64, len(table) + 1) // 4 if len(table) else np.zeros(1, int)
-    )
-    block = Block(
-        bounds,
-        np.frombuffer(samples or b"", "<i4", bounds[-1]),
-        np.frombuffer(counts or b"", "<f8", bounds[-1]),
-        np.ones(len(table)),
-        n_samples,
-    )
-    return Clones(table.drop_columns(["samples", "counts"]), block)
-
-
-def read_sample_list(folder: Path, checksums: Mapping[str, str]) -> tuple[SampleFile, ...]:
+def read_sample_list(folder: Location, checksums: Mapping[str, str]) -> tuple[SampleFile, ...]:
     listed = json.loads(read_checked(folder, SAMPLE_LIST, checksums))
     return tuple(SampleFile(**fields) for fields in listed)

@@ -7,34 +7,26 @@ full build, and every other clone is carried over. The result is what a full bui
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
-from clonoshare.blocks import Block, Clones
-from clonoshare.errors import ClonoshareError
+from clonoshare.blocks import Block
 from clonoshare.store import arrow_buffers, budgets
 from clonoshare.store.arrow_buffers import Indices
-from clonoshare.store.blocks import block_files
-from clonoshare.store.blocks.clone_grouping import (
-    Contents,
-    RowFilter,
-    SampleRows,
-    contents_by_key,
-    tallied,
-)
+from clonoshare.store.blocks.block_files import UnsoundBlock
+from clonoshare.store.blocks.clone_grouping import CodedClones, Contents, tallied
+from clonoshare.store.blocks.gathering import SampleRows
 from clonoshare.store.blocks.stored_block import StoredBlock
+from clonoshare.store.coded_rows import NameCodes
 from clonoshare.store.manifest import SampleFile
 from clonoshare.store.sample_files import read_range
 
 # With this many marks, about 1% of junctions are touched by chance, which costs only time.
 _BYTES_PER_ROW = 8
-_MOST_BYTE_BITS = 22
+_MOST_BYTE_BITS = 25
 
 
 @dataclass(frozen=True)
@@ -63,54 +55,37 @@ def places_among(samples: SampleRows, earlier: Sequence[SampleFile]) -> Indices 
     return np.array(places, np.int32) if usable else None
 
 
-def updated(
-    samples: SampleRows, earlier: Earlier, bits: int, wanted: range, scratch: Path, budget: int
-) -> Iterator[dict[str, Contents]]:
-    """Each wanted block by key. Raises ClonoshareError if the earlier ones cannot be used."""
-    n_samples = len(samples.files)
-    is_added = np.ones(n_samples, bool)
-    is_added[earlier.places] = False
-    touched = _touched_by(samples, np.flatnonzero(is_added), bits, wanted)
-    ranges = samples.by_range(list(earlier.blocks), bits, wanted, scratch, budget, touched)
-    for i, rows in enumerate(ranges):
-        yield {
-            key: _splice(earlier.blocks[key][i], earlier.places, is_added, touched, regrouped)
-            for key, regrouped in contents_by_key(rows, earlier.blocks, n_samples).items()
-        }
-
-
-def _touched_by(
-    samples: SampleRows, added: NDArray[np.intp], bits: int, wanted: range
-) -> RowFilter:
-    files = [samples.files[i] for i in added]
-    n_rows = sum(file.rows_at(samples.locus) for file in files) * len(wanted) >> bits
-    slots = np.zeros(8 << min(_MOST_BYTE_BITS, (_BYTES_PER_ROW * n_rows).bit_length()), bool)
+def marks_of_added(samples: SampleRows, places: Indices) -> NDArray[np.uint8]:
+    """A bit for each range of the hash, set if a sample that is not at `places` has a row there."""
+    files = [samples.files[i] for i in np.delete(np.arange(len(samples.files)), places)]
+    n_bytes = _BYTES_PER_ROW * sum(file.rows for file in files)
+    marks = np.zeros(1 << min(_MOST_BYTE_BITS, n_bytes.bit_length()), np.uint8)
     for file in files:
-        for rows in read_range(samples.root, file, samples.locus, ["junction_aa"], bits, wanted):
-            slots[arrow_buffers.hash_ranges(rows, arrow_buffers.ORDER_BITS) & (len(slots) - 1)] = (
-                True
-            )
-    return partial(arrow_buffers.marked_rows, marks=np.packbits(slots, bitorder="little"))
+        for rows in read_range(samples.root, file, ["junction_aa"], 0, range(1), NameCodes()):
+            arrow_buffers.mark(rows, marks)
+    return marks
 
 
-def _splice(
+def spliced(
     old: StoredBlock,
     places: Indices,
-    is_added: NDArray[np.bool_],
-    touched: RowFilter,
+    marks: NDArray[np.uint8],
     regrouped: Contents,
+    codes: NameCodes,
 ) -> Contents:
-    def renumbered(block: Block) -> Block:
-        return replace(block, samples=places.take(block.samples), n_samples=len(is_added))
+    """The earlier block, with the `regrouped` clones in place of those that were touched."""
+    n_samples = regrouped.private.n_samples
+    is_added = np.ones(n_samples, bool)
+    is_added[places] = False
 
-    data = block_files.read_checked(old.folder, block_files.shared_file(old.index), old.checksums)
-    labels, block = block_files.decode_clones(data, old.n_samples)
-    labels = _batch(labels)
-    stale = touched(labels)
+    def renumbered(block: Block) -> Block:
+        return replace(block, samples=places.take(block.samples), n_samples=n_samples)
+
+    labels, block = old.shared_clones(codes)
+    stale = arrow_buffers.marked_rows(labels, marks)
 
     # Without the added samples, the regrouped clones must be the very ones that they replace.
-    staying = np.where(is_added, -1, np.arange(len(is_added)))
-    before = regrouped.shared.block.regroup(staying, len(is_added))
+    before = regrouped.shared.block.regroup(np.where(is_added, -1, np.arange(n_samples)), n_samples)
     were_shared, were_private = before.sharing > 1, np.flatnonzero(before.sharing == 1)
     agree = np.array_equal(np.sort(before.sharing[were_shared]), np.sort(block.sharing[stale]))
 
@@ -121,20 +96,12 @@ def _splice(
         replace(lost, sizes=-lost.sizes),
     )
     if not agree or (private.sizes < 0).any():
-        raise ClonoshareError(f"The blocks in {old.folder} do not match their samples.")
+        raise UnsoundBlock(f"The blocks in {old.folder} do not match their samples.")
 
-    labels = arrow_buffers.joined([labels, _batch(regrouped.shared.labels)])
-    block = Block.concatenate([renumbered(block), regrouped.shared.block])
-    is_current = np.ones(len(labels), bool)
+    both = CodedClones(
+        arrow_buffers.joined([labels, regrouped.shared.labels]),
+        Block.concatenate([renumbered(block), regrouped.shared.block]),
+    )
+    is_current = np.ones(len(both.labels), bool)
     is_current[stale] = False
-    order = arrow_buffers.hash_order(labels)
-    order = order[is_current[order]]
-    return Contents(private, Clones(pa.table(arrow_buffers.take(labels, order)), block.take(order)))
-
-
-def _batch(labels: pa.Table) -> pa.RecordBatch:
-    arrays = [
-        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-        for column in labels.columns
-    ]
-    return pa.record_batch(arrays, names=labels.column_names)
+    return Contents(private, both.take(arrow_buffers.hash_order(both.labels, among=is_current)))

@@ -2,95 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from clonoshare.blocks import Block, Clones
-from clonoshare.kernels.text import group_sums
+from clonoshare.blocks import Block
+from clonoshare.kernels.text import group_by, group_sums
 from clonoshare.keys import KEYS
-from clonoshare.store import arrow_buffers, budgets
+from clonoshare.store import arrow_buffers, coded_rows
 from clonoshare.store.arrow_buffers import Groups, Indices
-from clonoshare.store.manifest import SampleFile
-from clonoshare.store.sample_files import SCHEMA, no_rows, range_bits, read_range
-from clonoshare.store.spill import Spill
+from clonoshare.store.coded_rows import NameCodes
 
-# Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
-_SLICE_ROWS = 1000
-
-# Gives the positions of the rows to keep.
-RowFilter = Callable[[pa.RecordBatch], Indices]
+# Private clones with counts below this are tallied in a dense table.
+_SMALL_COUNT = 32
 
 
-@dataclass(frozen=True)
-class SampleRows:
-    """The sample files that have rows at a locus, in the order of the blocks' samples."""
+class CodedClones(NamedTuple):
+    """Row i of `labels`, whose genes are codes, names row i of `block`."""
 
-    root: Path
-    locus: str
-    files: tuple[SampleFile, ...]
-    paired: bool = False
+    labels: pa.RecordBatch
+    block: Block
 
-    def plan(self) -> tuple[int, int]:
-        """Bits of hash that name a block, and the fewer that name a task.
-
-        A task takes about one row group from each file and divides it among its blocks, so that
-        the number of reads grows with the samples and not with samples × blocks.
-        """
-        rows = sum(file.rows_at(self.locus) for file in self.files)
-        block_bits = ((rows - 1) // budgets.BLOCK_ROWS).bit_length()
-        fewest = ((rows - 1) // budgets.TASK_ROWS).bit_length()
-        sizes = np.sort([file.rows for file in self.files])
-        typical = int(sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)])
-        return block_bits, min(block_bits, max(range_bits(typical), fewest))
-
-    def by_range(
-        self,
-        keys: Sequence[str],
-        bits: int,
-        wanted: range,
-        folder: Path | None,
-        budget: int,
-        keep: RowFilter | None = None,
-    ) -> Iterator[pa.RecordBatch]:
-        """The rows of each wanted range, in order of sample. Each file is opened once."""
-        names = ["v_call", "j_call", "junction_aa", "duplicate_count"]
-        names += ["junction"] if any("junction" in KEYS[key].fields for key in keys) else []
-        schema = pa.schema([*map(SCHEMA.field, names), ("sample", pa.int32())])
-        with Spill(folder, budget) as spill:
-            for run in self._runs(names, bits, wanted, keep):
-                spill.put_slices(wanted, arrow_buffers.split_into_ranges(run, bits, wanted), run)
-            for i in wanted:
-                yield arrow_buffers.joined(list(spill.take(i)) or [no_rows(schema)])
-
-    def _runs(
-        self, names: list[str], bits: int, wanted: range, keep: RowFilter | None
-    ) -> Iterator[pa.RecordBatch]:
-        waiting: list[pa.RecordBatch] = []
-        n_rows = 0
-        for sample, file in enumerate(self.files):
-            for rows in read_range(self.root, file, self.locus, names, bits, wanted):
-                if keep:
-                    rows = rows.take(arrow_buffers.as_arrow(keep(rows)))
-                owner = arrow_buffers.as_arrow(np.full(len(rows), sample, np.int32))
-                waiting.append(rows.append_column("sample", owner))
-                n_rows += len(rows)
-                if n_rows >= _SLICE_ROWS * len(wanted):
-                    yield arrow_buffers.joined(waiting)
-                    waiting, n_rows = [], 0
-        if n_rows:
-            yield arrow_buffers.joined(waiting)
+    def take(self, rows: Indices) -> CodedClones:
+        return CodedClones(arrow_buffers.take(self.labels, rows), self.block.take(rows))
 
 
 class Contents(NamedTuple):
     """What a block saves. Both parts have an order that an update can reproduce."""
 
     private: Block
-    shared: Clones
+    shared: CodedClones
+
+
+def contents_by_key(
+    rows: pa.RecordBatch, keys: Iterable[str], n_samples: int, codes: NameCodes
+) -> dict[str, Contents]:
+    """Most junctions occur once. Their hashes show it, and their text is never compared."""
+    places = group_by.repeated_rows(arrow_buffers.hash_ranges(rows, arrow_buffers.LOW_BITS))
+    suspects = arrow_buffers.take(rows, places)
+    by_amino_acids = arrow_buffers.group_by_amino_acids(suspects)
+    samples = arrow_buffers.numbers(rows["sample"], np.int32)
+    contents = {}
+    for key in keys:
+        groups = _under_key(suspects, by_amino_acids, key)
+        clones = _clones(suspects, groups, key, n_samples, codes)
+        is_shared = clones.block.sharing > 1
+
+        # Each private clone's count stands at its first row, and every other row has 0.
+        counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64).copy()
+        if KEYS[key].fields:
+            counts *= coded_rows.has(rows, KEYS[key].fields)
+        counts[places] = 0
+        sums = clones.block.values[clones.block.offsets[:-1]]
+        counts[places[groups.first]] = np.where(is_shared, 0, sums)
+
+        order = arrow_buffers.hash_order(clones.labels, among=is_shared)
+        contents[key] = Contents(_private_classes(samples, counts, n_samples), clones.take(order))
+    return contents
+
+
+def all_clones(rows: pa.RecordBatch, key: str, n_samples: int, codes: NameCodes) -> CodedClones:
+    groups = _under_key(rows, arrow_buffers.group_by_amino_acids(rows), key)
+    return _clones(rows, groups, key, n_samples, codes)
 
 
 def tallied(*parts: Block) -> Block:
@@ -100,60 +76,38 @@ def tallied(*parts: Block) -> Block:
     return block.take(order[block.sizes[order] != 0])
 
 
-def contents_by_key(
-    rows: pa.RecordBatch, keys: Iterable[str], n_samples: int
-) -> dict[str, Contents]:
-    by_amino_acids = arrow_buffers.group_by_amino_acids(rows)
-    return {key: Grouping(rows, by_amino_acids, key, n_samples).contents() for key in keys}
+def _under_key(rows: pa.RecordBatch, by_amino_acids: Groups, key: str) -> Groups:
+    """Rows that lack a field of the key belong to no clone."""
+    fields = KEYS[key].fields
+    return arrow_buffers.split_by(by_amino_acids, rows, fields, coded_rows.has(rows, fields))
 
 
-class Grouping:
-    """Rows grouped under one key. Rows that lack a field of the key belong to no clone."""
+def _clones(
+    rows: pa.RecordBatch, groups: Groups, key: str, n_samples: int, codes: NameCodes
+) -> CodedClones:
+    samples = arrow_buffers.numbers(rows["sample"], np.int32)
+    counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64)
+    order, bounds = group_sums.sort_by_group(groups.of_row, len(groups.first))
+    entries = group_sums.sum_by_sample(order, bounds, samples, counts)
+    sequences = ["junction_aa", "junction"] if "junction" in KEYS[key].fields else ["junction_aa"]
+    labels = arrow_buffers.take(rows.select(sequences), groups.first)
+    ranks = codes.ranks()
+    for name in ("v_call", "j_call"):
+        genes = arrow_buffers.numbers(rows[name], np.int32)
+        winners = group_sums.commonest(order, bounds, samples, genes, ranks)
+        labels = labels.append_column(name, arrow_buffers.as_arrow(winners))
+    return CodedClones(labels, Block(*entries, np.ones(len(groups.first)), n_samples))
 
-    def __init__(self, rows: pa.RecordBatch, by_amino_acids: Groups, key: str, n_samples: int):
-        self._rows, self._key, self._n_samples = rows, key, n_samples
-        self._groups = arrow_buffers.split_by(
-            by_amino_acids, rows, KEYS[key].fields, keep_nulls=False
-        )
-        self._samples = arrow_buffers.numbers(rows["sample"], np.int32)
-        self._counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64)
-        self._carriers = group_sums.count_carriers(
-            self._groups.of_row, len(self._groups.first), self._samples
-        )
 
-    def contents(self) -> Contents:
-        return Contents(self._private_classes(), self.clones(shared_only=True))
-
-    def clones(self, shared_only: bool) -> Clones:
-        of_row, first = self._groups
-        if shared_only:
-            shared = np.flatnonzero(self._carriers > 1)
-            junctions = self._rows.select(["junction_aa"]).take(
-                arrow_buffers.as_arrow(first[shared])
-            )
-            shared = shared[arrow_buffers.hash_order(junctions)]
-            renumbered = np.full(len(first) + 1, -1, np.int32)
-            renumbered[shared] = np.arange(len(shared))
-            of_row, first = renumbered.take(of_row), first[shared]
-        order, bounds = group_sums.sort_by_group(of_row, len(first))
-        entries = group_sums.sum_by_sample(order, bounds, self._samples, self._counts)
-        sequences = ["junction_aa", *{"junction"}.intersection(KEYS[self._key].fields)]
-        labels = {name: self._rows[name].take(arrow_buffers.as_arrow(first)) for name in sequences}
-        for name in ("v_call", "j_call"):
-            labels[name] = self._commonest(self._rows[name], order, bounds)
-        return Clones(pa.table(labels), Block(*entries, np.ones(len(first)), self._n_samples))
-
-    def _private_classes(self) -> Block:
-        """Most clones are in one sample, and go straight to a class without being listed."""
-        samples, values, sizes = group_sums.tally_private(
-            *self._groups, self._carriers, self._samples, self._counts, self._n_samples
-        )
-        return tallied(Block(np.arange(len(samples) + 1), samples, values, sizes, self._n_samples))
-
-    def _commonest(self, genes: pa.DictionaryArray, order: Indices, bounds: np.ndarray) -> pa.Array:
-        ranks = np.argsort(np.argsort(genes.dictionary.to_pylist()))
-        winners = group_sums.commonest(
-            order, bounds, self._samples, arrow_buffers.codes(genes), ranks
-        )
-        indices = arrow_buffers.as_arrow(np.maximum(winners, 0), winners >= 0)
-        return pa.DictionaryArray.from_arrays(indices, genes.dictionary, safe=False)
+def _private_classes(samples: Indices, counts: NDArray[np.int64], n_samples: int) -> Block:
+    """Clones in one sample go straight to a class, without being listed. Counts of 0 are none."""
+    large = np.flatnonzero(counts >= _SMALL_COUNT)
+    large_counts = counts[large]
+    counts[large] = 0
+    counts += samples * _SMALL_COUNT
+    table = np.bincount(counts, minlength=n_samples * _SMALL_COUNT).reshape(n_samples, -1)
+    table[:, 0] = 0
+    holders, values = np.nonzero(table)
+    sizes = np.concatenate([table[holders, values], np.ones(len(large))])
+    entries = np.concatenate([holders, samples[large]]), np.concatenate([values, large_counts])
+    return tallied(Block(np.arange(len(sizes) + 1), *entries, sizes, n_samples))

@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import pyarrow as pa
-
+from clonoshare import filesystem
 from clonoshare.blocks import Block, Clones
-from clonoshare.filesystem import publishing
-from clonoshare.filesystem.locks import exclusive
-from clonoshare.store import arrow_buffers, budgets, integrity
+from clonoshare.filesystem import Location
+from clonoshare.store import budgets, coded_rows, integrity
 from clonoshare.store.blocks import block_files
-from clonoshare.store.blocks.clone_grouping import Grouping, SampleRows
+from clonoshare.store.blocks.clone_grouping import CodedClones, all_clones
+from clonoshare.store.blocks.gathering import Gathering, SampleRows, fields_for
+from clonoshare.store.coded_rows import NameCodes
+from clonoshare.store.sample_files import segment_bits_of
+
+# Samples are read at least this many ranges apart when all clones are listed, so that tasks can
+# run side by side.
+_FEWEST_RANGE_BITS = 1
 
 
 @dataclass(frozen=True)
 class StoredBlock:
     """Its size does not grow with the number of samples, for it is sent with every task."""
 
-    root: Path
-    folder: Path
+    root: Location
+    folder: Location
     key: str
     locus: str
     index: int
     bits: int
     n_samples: int
+    width: int
     checksums: dict[str, str]
 
     @property
@@ -35,61 +41,79 @@ class StoredBlock:
         return integrity.digest([self.key, self.locus, self.bits, self.checksums])
 
     def load(self) -> Block:
-        return block_files.read_classes(self.folder, self.index, self.checksums, self.n_samples)
+        data = self._read(block_files.classes_file(self.index))
+        return block_files.decode_classes(data, self.width, self.n_samples)
 
     def load_clones(self, shared_only: bool) -> Clones:
-        labels, block = self._clones(shared_only)
-        # Genes as text, so that the labels of all blocks have one schema.
-        plain = pa.schema([(name, pa.string()) for name in labels.column_names])
-        return Clones(labels.cast(plain), block)
+        codes = NameCodes()
+        labels, block = self.shared_clones(codes) if shared_only else self._all_clones(codes)
+        return Clones(coded_rows.spelt(labels, codes), block)
 
-    def _clones(self, shared_only: bool) -> Clones:
-        if shared_only:
-            name = block_files.shared_file(self.index)
-            data = block_files.read_checked(self.folder, name, self.checksums)
-        elif not (data := self._saved()):
+    def shared_clones(self, codes: NameCodes) -> CodedClones:
+        data = self._read(block_files.shared_file(self.index))
+        return block_files.decode_clones(data, self.n_samples, codes)
+
+    def _read(self, name: str) -> bytes:
+        return block_files.read_checked(self.folder, name, self.checksums)
+
+    def _all_clones(self, codes: NameCodes) -> CodedClones:
+        if not (data := self._saved()):
             listed = block_files.read_sample_list(self.folder, self.checksums)
             samples = SampleRows(self.root, self.locus, listed)
-            data = self._save_with_neighbours(samples)
-            if not data:
-                (clones,) = self._regroup(samples, range(self.index, self.index + 1), None)
+            if not (data := self._save_with_neighbours(samples)):
+                (clones,) = self._regroup(samples, range(self.index, self.index + 1), None, codes)
                 return clones
-        return block_files.decode_clones(data, self.n_samples)
+        return block_files.decode_clones(data, self.n_samples, codes)
 
     def _regroup(
-        self, samples: SampleRows, wanted: range, scratch: Path | None
-    ) -> Iterator[Clones]:
-        for rows in samples.by_range([self.key], self.bits, wanted, scratch, budgets.MEMORY_BYTES):
-            grouping = Grouping(
-                rows, arrow_buffers.group_by_amino_acids(rows), self.key, self.n_samples
-            )
-            yield grouping.clones(shared_only=False)
+        self, samples: SampleRows, wanted: range, scratch: Location | None, codes: NameCodes
+    ) -> Iterator[CodedClones]:
+        gathering = Gathering(self.locus, fields_for([self.key]), scratch, budgets.held_bytes())
+        for rows in gathering.by_range(samples.supplies(), self.bits, wanted, codes):
+            yield all_clones(rows, self.key, self.n_samples, codes)
 
     def _save_with_neighbours(self, samples: SampleRows) -> bytes:
-        """Where many blocks would each read the same row groups, read them once for all."""
-        step = 1 << max(0, self.bits - samples.plan()[1])
+        """Where many blocks would each read the same segments, read them once for all."""
+        step = 1 << max(0, self.bits - max(_typical_bits(samples), _FEWEST_RANGE_BITS))
         if step <= budgets.REREADS:
             return b""
         folder, start = self.folder / "all", self.index // step * step
         with suppress(OSError):  # a store that is read-only or full is only slower
             folder.mkdir(exist_ok=True)
-            with exclusive(folder / f"{start}.lock", wait=True):
+            with _turn_at(folder / f"{start}.lock"):
                 if data := self._saved():
                     return data
-                wanted = range(start, start + step)
-                for i, clones in zip(wanted, self._regroup(samples, wanted, folder), strict=True):
-                    data = block_files.encode_clones(clones)
-                    publishing.write_whole(folder / f"{i}.parquet", data)
-                    publishing.write_whole(
-                        folder / f"{i}.checksum", integrity.checksum(data).encode()
-                    )
+                codes, wanted = NameCodes(), range(start, start + step)
+                found = self._regroup(samples, wanted, folder, codes)
+                for i, clones in zip(wanted, found, strict=True):
+                    data = block_files.encode_clones(clones, codes)
+                    filesystem.write_whole(folder / f"{i}.rows", _heading(i, data) + data)
         return self._saved()
 
     def _saved(self) -> bytes:
-        """The table of all the block's clones, if there is a sound one."""
-        path = self.folder / "all" / f"{self.index}.parquet"
+        """All the block's clones, if there is a sound file of them."""
         with suppress(OSError):
-            expected, data = path.with_suffix(".checksum").read_bytes(), path.read_bytes()
-            if integrity.checksum(data).encode() == expected:
+            saved = (self.folder / "all" / f"{self.index}.rows").read_bytes()
+            heading, newline, data = saved.partition(b"\n")
+            if heading + newline == _heading(self.index, data):
                 return data
         return b""
+
+
+def _typical_bits(samples: SampleRows) -> int:
+    """Of the segments of the file that holds the middle row, in order of their number."""
+    files = sorted(samples.files, key=segment_bits_of)
+    left = sum(file.rows for file in files) / 2
+    for file in files:
+        if (left := left - file.rows) <= 0:
+            break
+    return segment_bits_of(file)
+
+
+def _heading(index: int, data: bytes) -> bytes:
+    return f"{index} {integrity.checksum(data)}\n".encode()
+
+
+def _turn_at(lock: Location) -> AbstractContextManager[None]:
+    """Without a lock two tasks may do the same work, and write the same bytes."""
+    return filesystem.exclusive(lock, wait=True) if isinstance(lock, Path) else nullcontext()

@@ -1,19 +1,23 @@
-"""From a file's rows as they come, of any number of samples, to each sample's row groups."""
+"""From a file's rows as they come, of any number of samples, to each sample's segments."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from clonoshare.kernels.text import group_sums
-from clonoshare.store import arrow_buffers
-from clonoshare.store.sample_files import SCHEMA, SORT_BITS, no_rows, range_bits
+from clonoshare.kernels.text import group_by, group_sums
+from clonoshare.store import arrow_buffers, coded_rows
+from clonoshare.store.arrow_buffers import HASH_BITS
+from clonoshare.store.coded_rows import FIELDS, NameCodes
+from clonoshare.store.sample_files import MOST_SEGMENT_BITS, segment_bits
 from clonoshare.store.spill import Spill
 
-_RANGES = range(1 << SORT_BITS)
+_RANGES = range(1 << MOST_SEGMENT_BITS)
 
 
 class Merger:
@@ -21,75 +25,65 @@ class Merger:
 
     def __init__(self, spill: Spill) -> None:
         self.rows: Counter[Hashable] = Counter()
+        self.codes = NameCodes()
         self._spill = spill
         self._waiting_bytes: Counter[Hashable] = Counter()
         self._large: set[Hashable] = set()
 
     def add(self, sample: Hashable, table: pa.Table) -> None:
-        for rows in _conform(table):
+        for batch in table.select(FIELDS).to_batches():
+            rows = coded_rows.coded(batch, self.codes)
             self.rows[sample] += len(rows)
             self._waiting_bytes[sample] += self._spill.put(sample, rows)
             # Dividing a lot takes up to three copies of it, so lots are small.
-            if self._waiting_bytes[sample] > self._spill.budget // 10:
+            if self._waiting_bytes[sample] > self._spill.budget // 6:
                 self._divide(sample)
 
-    def row_groups(self, sample: Hashable) -> Iterator[pa.RecordBatch]:
-        bits = range_bits(self.rows[sample])
-        # Deeper samples go into narrower blocks.
-        sort_bits = max(SORT_BITS, 2 * bits)
+    def segments(self, sample: Hashable) -> Iterator[pa.RecordBatch]:
+        """The same rows in the same order, whether or not they were divided."""
+        bits = segment_bits(self.rows[sample])
+        # Ranges of about a thousand rows are in order, so that blocks can be sliced out of them.
+        sort_bits = min(16, max(MOST_SEGMENT_BITS, (self.rows[sample] >> 11).bit_length()))
         if sample not in self._large:
-            rows = _merge(self._take(sample), sort_bits)
-            yield from arrow_buffers.split_into_ranges(rows, bits, range(1 << bits))
+            rows, bounds = _merge(self._take(sample), sort_bits)
+            for start, end in pairwise(bounds[:: 1 << (sort_bits - bits)].tolist()):
+                yield rows.slice(start, end - start)
             return
         self._divide(sample)
         step = len(_RANGES) >> bits
         for start in _RANGES[::step]:
-            yield _merge(self._take(*((sample, i) for i in range(start, start + step))), sort_bits)
+            yield _merge(self._take(*((sample, i) for i in _RANGES[start:][:step])), sort_bits)[0]
 
     def _divide(self, sample: Hashable) -> None:
         self._large.add(sample)
         self._waiting_bytes[sample] = 0
-        lot = self._take(sample)
-        # A row repeated without end would make its range too large to merge later.
-        if (
-            np.bincount(arrow_buffers.hash_ranges(lot, SORT_BITS), minlength=1).max()
-            > len(lot) / 64
-        ):
-            lot = _merge(lot, SORT_BITS)
-        self._spill.put_slices(
-            ((sample, i) for i in _RANGES),
-            arrow_buffers.split_into_ranges(lot, SORT_BITS, _RANGES),
-            lot,
-        )
+        # Merged already, for a row repeated without end would make its range too large.
+        lot, bounds = _merge(self._take(sample), MOST_SEGMENT_BITS)
+        slices = arrow_buffers.slices(lot, bounds, _RANGES)
+        self._spill.put_slices({(sample, i): rows for i, rows in slices.items()}, lot)
 
     def _take(self, *bins: Hashable) -> pa.RecordBatch:
         batches = [rows for name in bins for rows in self._spill.take(name)]
-        return arrow_buffers.joined(batches or [no_rows(SCHEMA)])
+        return arrow_buffers.joined(batches or [coded_rows.no_rows(FIELDS)])
 
 
-def _conform(table: pa.Table) -> Iterator[pa.RecordBatch]:
-    """A reader's rows with no text left under a null junction, where merging would compare it."""
-    for batch in table.to_batches():
-        arrays = {name: batch[name] for name in SCHEMA.names}
-        junctions = arrays["junction"]
-        if junctions.null_count and np.diff(
-            arrow_buffers.text(junctions)[0]
-        ) @ ~arrow_buffers.present(junctions):
-            arrays["junction"] = junctions.take(arrow_buffers.as_arrow(np.arange(len(junctions))))
-        yield pa.record_batch(list(arrays.values()), schema=SCHEMA)
-
-
-def _merge(rows: pa.RecordBatch, sort_bits: int) -> pa.RecordBatch:
-    """Equal rows as one, in order of hash."""
-    others = ["locus", "v_call", "j_call", "junction"]
+def _merge(rows: pa.RecordBatch, sort_bits: int) -> tuple[pa.RecordBatch, NDArray[np.int64]]:
+    """Equal rows as one, in stable order of hash range; and where each range starts."""
+    hashes = arrow_buffers.hash_ranges(rows, HASH_BITS)
+    ranges = hashes >> (HASH_BITS - sort_bits)
+    places = group_by.repeated_rows(hashes)
+    suspects = arrow_buffers.take(rows, places)
     groups = arrow_buffers.split_by(
-        arrow_buffers.group_by_amino_acids(rows), rows, others, keep_nulls=True
+        arrow_buffers.group_by_amino_acids(suspects),
+        suspects,
+        ["locus", "v_call", "j_call", "junction"],
     )
-    if len(groups.first) < len(rows):
-        counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64)
+    if len(groups.first) < len(suspects):
+        counts = arrow_buffers.numbers(rows["duplicate_count"], np.int64).copy()
         # Exact as doubles, because the readers refuse a file whose total comes near 2**53.
-        sums = np.bincount(groups.of_row, counts).astype(np.int64)[groups.of_row]
-        rows = pa.record_batch([*rows.columns[:-1], arrow_buffers.as_arrow(sums)], schema=SCHEMA)
-    ranges = arrow_buffers.hash_ranges(rows, sort_bits)[groups.first]
-    order, _ = group_sums.sort_by_group(ranges, 1 << sort_bits)
-    return arrow_buffers.take(rows, groups.first[order])
+        counts[places[groups.first]] = np.bincount(groups.of_row, counts[places])
+        ranges[np.delete(places, groups.first)] = -1
+        column = FIELDS.index("duplicate_count")
+        rows = rows.set_column(column, "duplicate_count", arrow_buffers.as_arrow(counts))
+    order, bounds = group_sums.sort_by_group(ranges, 1 << sort_bits)
+    return arrow_buffers.take(rows, order), bounds

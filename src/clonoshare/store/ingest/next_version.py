@@ -128,7 +128,7 @@ def _read(
     recalled: dict[Location, Fingerprint | None],
 ) -> dict[Location | int, Outcome]:
     outcomes: dict[Location | int, Outcome] = {}
-    tasks = {}
+    tasks, memory = {}, budgets.held_bytes()
     checksums = {name: frozenset(each) for name, each in known.items()}
     for identity, entry in distinct.items():
         name, seen = f"table {entry.sample_id or entry.name}", frozenset[str]()
@@ -137,7 +137,7 @@ def _read(
             if (fingerprint := recalled[identity]) and fingerprint.checksum in seen:
                 outcomes[identity] = Outcome(fingerprint)
                 continue
-        tasks[identity] = (root, entry.data, name, options, seen, keep_going, budgets.MEMORY_BYTES)
+        tasks[identity] = (root, entry.data, name, options, seen, keep_going, memory)
     paths = [path for path in tasks if isinstance(path, Location) and filesystem.may_read(path)]
     done = run_all(read_source, list(tasks.values()), label="Reading files", paths=[root, *paths])
     outcomes.update(zip(tasks, done, strict=True))

@@ -16,10 +16,10 @@ from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.filesystem import Location
 from clonoshare.readers import ReadOptions, SourceEntry
-from clonoshare.store import manifest, store_folder
+from clonoshare.store import integrity, manifest, sample_files, store_folder
 from clonoshare.store.ingest.fingerprints import LastIngest, read_last_ingest, write_last_ingest
 from clonoshare.store.ingest.next_version import take_in
-from clonoshare.store.manifest import Manifest, Sample
+from clonoshare.store.manifest import Manifest, Sample, SampleFile
 from clonoshare.store.store_folder import BLOCKS, MANIFESTS, REMOVED, SAMPLES
 from clonoshare.wording import counted, listed
 
@@ -130,12 +130,23 @@ def _possibly_wanted(root: Location) -> set[str]:
 
 
 def _compare(old: Manifest, new: Manifest) -> dict[str, list[str]]:
-    before, after = ({s.id: m.file_of(s).checksum for s in m.samples} for m in (old, new))
+    before, after = ({sample.id: sample for sample in each.samples} for each in (old, new))
+    in_both = [name for name in after if name in before]
     return {
         "added": [name for name in after if name not in before],
-        "changed": [name for name in after if before.get(name, after[name]) != after[name]],
+        "changed": [name for name in in_both if not _is_same(old, before[name], new, after[name])],
         "removed": [name for name in before if name not in after],
     }
+
+
+def _is_same(old: Manifest, before: Sample, new: Manifest, after: Sample) -> bool:
+    one, other = old.file_of(before), new.file_of(after)
+    if one.is_parquet == other.is_parquet:
+        files = old.part_of(before).files, new.part_of(after).files
+        return [file.checksum for file in files[0]] == [file.checksum for file in files[1]]
+    # The same rows have other bytes in another format, so the source and the tallies must decide.
+    source = old.sources[before.source].checksum
+    return bool(source) and (source, one.loci) == (new.sources[after.source].checksum, other.loci)
 
 
 def _flush_new_files(root: Location, old: Manifest, new: Manifest) -> None:
@@ -153,13 +164,15 @@ def _see_off(root: Location, old: Manifest, new: Manifest, removed: list[str]) -
             f"longer supplies them: {', '.join(removed)}. A store mirrors one source; to add to "
             "it, list the old files with the new."
         )
-    staying = {file.checksum for file in map(new.file_of, new.samples)}
+    staying = {file.checksum for sample in new.samples for file in new.part_of(sample).files}
     rescued = [
-        f"{sample.id} as {_rescue(root, old, sample).name}"
+        f"{label} as {_rescue(root, label, file).name}"
         for sample in old.samples
         if old.sources[sample.source].checksum is None
-        and old.file_of(sample).checksum not in staying
-        and (root / old.file_of(sample).path).exists()
+        for label, file in zip(
+            (sample.id, f"{sample.id} (pairs)"), old.part_of(sample).files, strict=False
+        )
+        if file.checksum not in staying and (root / file.path).exists()
     ]
     if rescued:
         cautions.append(
@@ -169,12 +182,16 @@ def _see_off(root: Location, old: Manifest, new: Manifest, removed: list[str]) -
     return cautions
 
 
-def _rescue(root: Location, old: Manifest, sample: Sample) -> Location:
-    stored = root / old.file_of(sample).path
-    name = re.sub(r"[^A-Za-z0-9+-]", "_", sample.id)[:80]
-    path = root / REMOVED / f"{name}-{stored.name}"
+def _rescue(root: Location, label: str, file: SampleFile) -> Location:
+    stored = root / file.path
+    name = re.sub(r"[^A-Za-z0-9+-]", "_", label)[:80]
+    path = root / REMOVED / f"{name}-{stored.stem}.parquet"
     path.parent.mkdir(exist_ok=True)
-    filesystem.copy_file(stored, path)
+    if not file.is_parquet and not integrity.fault_in(stored, file.checksum):
+        sample_files.export(root, file, path)
+    else:  # what is damaged is kept as it is
+        path = path.with_suffix(stored.suffix)
+        filesystem.copy_file(stored, path)
     filesystem.flush(path)
     filesystem.flush(path.parent)
     return path

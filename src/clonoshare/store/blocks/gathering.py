@@ -1,0 +1,127 @@
+"""The rows of some ranges of the hash, from many files, in order of sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from clonoshare import filesystem
+from clonoshare.filesystem import Location
+from clonoshare.keys import KEYS
+from clonoshare.store import arrow_buffers, coded_rows, sample_files
+from clonoshare.store.blocks.build_plans import BuildPlan, plan_build
+from clonoshare.store.coded_rows import NameCodes
+from clonoshare.store.manifest import SampleFile
+from clonoshare.store.spill import Spill
+
+# Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
+_SLICE_ROWS = 1000
+
+
+class Supply(NamedTuple):
+    """A sample's file and its number; or a run, whose rows each have the number of their sample."""
+
+    folder: Location
+    file: SampleFile
+    sample: int | None
+
+
+@dataclass(frozen=True)
+class SampleRows:
+    """The sample files that have rows at a locus, in the order of the blocks' samples."""
+
+    root: Location
+    locus: str
+    files: tuple[SampleFile, ...]
+    paired: bool = False
+
+    def plan(self, keys: Iterable[str], memory: int, workers: int = 1) -> BuildPlan:
+        return plan_build(
+            [file.rows_at(self.locus) for file in self.files],
+            memory,
+            workers=workers,
+            nucleotides="junction" in fields_for(keys),
+            file_bits=list(map(sample_files.segment_bits_of, self.files)),
+        )
+
+    def supplies(self) -> list[Supply]:
+        return [Supply(self.root, file, sample) for sample, file in enumerate(self.files)]
+
+
+def fields_for(keys: Iterable[str]) -> list[str]:
+    """The columns of a sample that clones under these keys are made from."""
+    fields = ["v_call", "j_call", "junction_aa", "duplicate_count"]
+    return [*fields, "junction"] if any("junction" in KEYS[k].fields for k in keys) else fields
+
+
+@dataclass(frozen=True)
+class Gathering:
+    """What to take from the files, and the room for it. With `marks`, only the marked rows."""
+
+    locus: str
+    fields: list[str]
+    scratch: Location | None
+    memory: int
+    marks: NDArray[np.uint8] | None = None
+
+    def by_range(
+        self, supplies: Sequence[Supply], bits: int, wanted: range, codes: NameCodes
+    ) -> Iterator[pa.RecordBatch]:
+        """A batch for each wanted range. No byte of a file is read twice."""
+        with Spill(filesystem.scratch_folder(self.scratch), self.memory) as spill:
+            for lot in self._lots(supplies, bits, wanted, codes):
+                spill.put_slices(arrow_buffers.split_into_ranges(lot, bits, wanted), lot)
+            empty = coded_rows.no_rows([*self.fields, "sample"])
+            for i in wanted:
+                yield arrow_buffers.joined(list(spill.take(i)) or [empty])
+
+    def write_run(self, supplies: Sequence[Supply], folder: Location, bits: int) -> Supply:
+        """Safe to run twice: every name is new."""
+        codes, name = NameCodes(), filesystem.unique_name() + sample_files.SUFFIX
+        segments = self.by_range(supplies, bits, range(1 << bits), codes)
+        return Supply(folder, sample_files.write_segments(folder, name, segments, codes), None)
+
+    def read(
+        self, supply: Supply, bits: int, wanted: range, codes: NameCodes
+    ) -> Iterator[pa.RecordBatch]:
+        folder, file, sample = supply
+        if sample is None:
+            fields = [*self.fields, "sample"]
+            yield from sample_files.read_range(folder, file, fields, bits, wanted, codes)
+            return
+        mixed = len(file.loci) > 1
+        fields = [*self.fields, "locus"] if mixed else self.fields
+        for rows in sample_files.read_range(folder, file, fields, bits, wanted, codes):
+            if self.marks is not None:
+                rows = arrow_buffers.take(rows, arrow_buffers.marked_rows(rows, self.marks))
+            if mixed:
+                loci = arrow_buffers.numbers(rows["locus"], np.int32)
+                places = np.flatnonzero(loci == codes.of_locus(self.locus)).astype(np.int32)
+                rows = arrow_buffers.take(rows.select(self.fields), places)
+            numbers = arrow_buffers.as_arrow(np.full(len(rows), sample, np.int32))
+            yield rows.append_column("sample", numbers)
+
+    def _lots(
+        self, supplies: Sequence[Supply], bits: int, wanted: range, codes: NameCodes
+    ) -> Iterator[pa.RecordBatch]:
+        """Batches that are worth slicing: a deep sample's as they are, and others joined."""
+        # Dividing a lot takes three copies of it, at about 100 bytes a row.
+        lot_rows = min(_SLICE_ROWS * len(wanted), self.memory // 600)
+        waiting: list[pa.RecordBatch] = []
+        n_rows = 0
+        for supply in supplies:
+            is_whole = supply.sample is not None and self.marks is None
+            is_deep = is_whole and supply.file.rows_at(self.locus) >> bits >= _SLICE_ROWS
+            for rows in self.read(supply, bits, wanted, codes):
+                waiting.append(rows)
+                n_rows += len(rows)
+                if is_deep or n_rows >= lot_rows:
+                    yield arrow_buffers.joined(waiting)
+                    waiting, n_rows = [], 0
+        if n_rows:
+            yield arrow_buffers.joined(waiting)
