@@ -1,6 +1,6 @@
 """Sizes that bound memory and work."""
 
-from clonoshare.execution.workers import active_client
+from clonoshare.execution.workers import active_client, task_memory
 
 # Rows that one task holds before it spills to disk. A cluster's workers have no other use for
 # their memory, so there it may be several times this.
@@ -19,4 +19,4 @@ ADDED_SHARE = 0.1
 def held_bytes() -> int:
     """The rows that a task may hold on the present workers. Working on them takes as much again."""
     most = MEMORY_BYTES * (_TIMES_ON_A_CLUSTER if active_client() else 1)
-    return most
+    return min(most, task_memory() // 2)
