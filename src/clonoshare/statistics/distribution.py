@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from clonoshare.cohort.core import Cohort
+from clonoshare.docstrings import documented
 from clonoshare.engine.distributions import find_laws
 from clonoshare.engine.measures.products import GroupRichness, Overlap, Private, Richness
 from clonoshare.errors import ClonoshareError
@@ -15,6 +16,7 @@ from clonoshare.statistics.sharing import Depth
 MOST_VALUES = 50_000_000
 
 
+@documented()
 def distribution(
     cohort: Cohort,
     statistic: str,
@@ -23,14 +25,29 @@ def distribution(
     sample: str | None = None,
     replace: bool | None = None,
 ) -> xr.Dataset:
-    """The law of "overlap", "group_richness", "richness" or "private", were clones independent.
+    """The probability of each value of a statistic, were clones independent.
 
-    Its mean is exact, but clones compete for the cells drawn, so the true law is usually
+    Its mean is exact, but clones compete for the cells drawn, so the true distribution is usually
     narrower: take intervals from the statistic itself.
 
-    The result has ``probability`` over a window of ``clones``, and the mass ``outside`` that
-    window. Richness and private clones have a dimension ``sample``, unless one is named.
+    Parameters
+    ----------
+    {cohort}
+    statistic : {"overlap", "group_richness", "richness", "private"}
+        The count whose distribution is wanted.
+    {depth}
+    sample : str, optional
+        For richness or private clones, the one sample to describe. By default, each of them.
+    {replace}
 
+    Returns
+    -------
+    xarray.Dataset
+        ``probability`` over a window of ``clones``, and the mass ``outside`` that window.
+        Richness and private clones have a dimension ``sample``, unless one is named.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> law = cs.distribution(cs.from_counts([[1, 1], [1, 1]]), "overlap", depth=1)
     >>> law.probability.to_series().to_dict()

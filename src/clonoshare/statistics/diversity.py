@@ -10,6 +10,7 @@ import xarray as xr
 
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, check_cohort, name_some
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw
 from clonoshare.statistics.arguments import real_number
@@ -21,15 +22,26 @@ MOST_SIZES = 2**20
 _BINS_PER_DOUBLING = 1024
 
 
+@documented()
 def diversity(cohort: Cohort) -> xr.Dataset:
-    """Diversity indices of each sample as it stands, over the dimension ``sample``.
+    """Diversity indices of each sample as it stands. They depend on depth.
 
-    With p a clone's share of its sample: ``shannon`` is −Σ p ln p, ``simpson`` Σ p² (also as
-    ``gini_simpson`` and ``inverse_simpson``), ``gini`` the inequality of clone sizes, and
-    ``clonality`` 1 − shannon / ln ``richness``, or 1 for a single clone. ``singletons``,
-    ``coverage`` (Chao and Jost's estimate of the share of cells that belong to clones seen) and
-    ``simpson_unbiased`` need counts, and are NaN for probabilities. An empty sample gives NaN.
+    Parameters
+    ----------
+    {cohort}
 
+    Returns
+    -------
+    xarray.Dataset
+        Over the dimension ``sample``. With p a clone's share of its sample: ``shannon`` is
+        −Σ p ln p, ``simpson`` Σ p² (also as ``gini_simpson`` and ``inverse_simpson``), ``gini``
+        the inequality of clone sizes, and ``clonality`` 1 − shannon / ln ``richness``, or 1 for
+        a single clone. ``singletons``, ``coverage`` (Chao and Jost's estimate of the share of
+        cells that belong to clones seen) and ``simpson_unbiased`` need counts, and are NaN for
+        probabilities. An empty sample gives NaN.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> result = cs.diversity(cs.from_counts([[5, 5, 5, 5], [17, 1, 1, 1]]))
     >>> result.inverse_simpson.values.round(2), result.clonality.values.round(2)
@@ -81,13 +93,25 @@ def plain_indices(cohort: Cohort) -> tuple[Floats, Floats, Floats]:
     return sums[0], shannon, simpson
 
 
+@documented()
 def chao1(cohort: Cohort, *, level: float = 0.95) -> xr.Dataset:
     """Chao's estimate of a lower bound on the richness of the repertoire behind each sample.
 
-    ``estimate`` is ``observed`` + f₁(f₁ − 1) / (2 (f₂ + 1)), from the ``singletons`` f₁ and the
-    ``doubletons`` f₂; ``variance`` comes by the delta method. ``lower`` and ``upper`` are an
-    interval for that bound: where clone sizes are uneven, the true richness lies far above it.
+    Parameters
+    ----------
+    {cohort}
+    {level}
 
+    Returns
+    -------
+    xarray.Dataset
+        Over the dimension ``sample``. ``estimate`` is ``observed`` + f₁(f₁ − 1) / (2 (f₂ + 1)),
+        from the ``singletons`` f₁ and the ``doubletons`` f₂; ``variance`` comes by the delta
+        method. ``lower`` and ``upper`` are an interval for that bound: where clone sizes are
+        uneven, the true richness lies far above it.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cs.chao1(cs.from_counts([[1, 1, 1, 1, 2, 7]])).estimate.item()
     9.0
@@ -121,12 +145,24 @@ def chao1(cohort: Cohort, *, level: float = 0.95) -> xr.Dataset:
     return result.assign_attrs(level=level)
 
 
+@documented()
 def clone_counts(cohort: Cohort, *, bin_width: float | None = None) -> pd.DataFrame:
-    """The number of ``clones`` of each size ``k`` in each ``sample``: the paper's c_k.
+    """The number of clones of each size in each sample: the paper's c_k.
 
-    With ``bin_width`` δ, which probabilities need, bin k holds the clones whose share of the
-    sample (or probability) p has kδ ≤ p < (k + 1)δ. Empty bins have no row.
+    Parameters
+    ----------
+    {cohort}
+    bin_width : float, optional
+        With a width δ, which probabilities need, bin k holds the clones whose share of the
+        sample (or probability) p has kδ ≤ p < (k + 1)δ. By default k is the clone's count.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``sample``, ``k`` and ``clones``. Empty bins have no row.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cs.clone_counts(cs.from_counts([[1, 1, 3, 1]], samples=["a"]))
       sample  k  clones

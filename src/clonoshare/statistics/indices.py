@@ -9,6 +9,7 @@ import xarray as xr
 
 from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.docstrings import documented
 from clonoshare.engine import survey
 from clonoshare.engine.measures.base import Sums
 from clonoshare.engine.measures.pairs import pair_bands, sum_products
@@ -16,18 +17,28 @@ from clonoshare.engine.series import sum_blocks
 from clonoshare.statistics.results import Depths, sample_labels, square
 
 
+@documented()
 def pairwise_indices(cohort: Cohort) -> xr.Dataset:
     """Observed similarity of each pair of samples. These indices all depend on depth.
 
-    For samples with clone sets A and B, and clone frequencies x and y:
+    Parameters
+    ----------
+    {cohort}
 
-    - ``shared``: the number of clones in A ∩ B
-    - ``jaccard``: that, over the number in A ∪ B
-    - ``overlap_coefficient``: that, over the number in the smaller of A and B
-    - ``morisita_horn``: 2 Σ x y / (Σ x² + Σ y²)
+    Returns
+    -------
+    xarray.Dataset
+        Over ``sample_a`` and ``sample_b``. For clone sets A and B, and clone frequencies x and y:
 
-    An index whose denominator is 0, which takes an empty sample, is NaN.
+        - ``shared``: the number of clones in A ∩ B
+        - ``jaccard``: that, over the number in A ∪ B
+        - ``overlap_coefficient``: that, over the number in the smaller of A and B
+        - ``morisita_horn``: 2 Σ x y / (Σ x² + Σ y²)
 
+        An index whose denominator is 0, which takes an empty sample, is NaN.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> indices = cs.pairwise_indices(cs.from_counts([[2, 1, 1, 0], [0, 0, 4, 4]]))
     >>> float(indices.jaccard[0, 1]), float(indices.overlap_coefficient[0, 1])

@@ -16,8 +16,8 @@ from clonoshare.engine.moments import Method, Moments, announce_long_tiles, find
 from clonoshare.engine.standard_errors import Errors, errors_of, find_errors
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution.progress import progress_bar
-from clonoshare.sampling import Draw, draw_for
-from clonoshare.sampling.depths import is_curve, is_per_sample
+from clonoshare.sampling import Draw
+from clonoshare.sampling.depths import draws_for, is_curve, is_per_sample, points_of
 from clonoshare.statistics.confidence import (
     check_counts_are_cells,
     confidence_limits,
@@ -52,12 +52,7 @@ class Depths(NamedTuple):
 
     @classmethod
     def of(cls, cohort: Cohort, depth: Any, replace: bool | None) -> Depths:
-        points = list(depth) if is_curve(depth) else [depth]
-        if is_curve(depth) and (not points or any(point is None for point in points)):
-            raise ClonoshareError(
-                f"The list of depths is {points!r}. Give one or more numbers of cells."
-            )
-        return cls(depth, [draw_for(cohort, point, replace) for point in points])
+        return cls(depth, draws_for(cohort, points_of(depth), replace))
 
     def stack(self, arrays: Sequence[Floats], dims: tuple[str, ...]) -> tuple[Any, Floats]:
         """A variable, with a first dimension ``depth`` if a curve was asked for."""

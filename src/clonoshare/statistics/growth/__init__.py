@@ -1,0 +1,1 @@
+"""How richness and overlap would grow, were the samples sequenced more deeply."""
