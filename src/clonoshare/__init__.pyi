@@ -34,12 +34,13 @@ from .models.subsampling import subsample as subsample
 from .report.run import Report as Report
 from .report.run import render_report as render_report
 from .report.run import write_report as write_report
+from .statistics.added_samples import accumulation as accumulation
 from .statistics.distribution import distribution as distribution
 from .statistics.diversity import chao1 as chao1
 from .statistics.diversity import clone_counts as clone_counts
 from .statistics.diversity import diversity as diversity
+from .statistics.extrapolation import extrapolate as extrapolate
 from .statistics.indices import pairwise_indices as pairwise_indices
-from .statistics.planning import accumulation as accumulation
 from .statistics.planning import required_depth as required_depth
 from .statistics.sharing import group_richness as group_richness
 from .statistics.sharing import overlap as overlap

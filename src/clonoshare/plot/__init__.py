@@ -8,6 +8,7 @@ from clonoshare.plot.change_charts import clone_changes, turnover
 from clonoshare.plot.clone_charts import associated_clones, clone_counts, public_clones
 from clonoshare.plot.curves import accumulation, group_richness, overlap, rarefaction
 from clonoshare.plot.group_charts import compare_groups, group_differences
+from clonoshare.plot.growth_charts import extrapolate
 from clonoshare.plot.heatmap import pairwise_indices, pairwise_overlap, sharing_rate
 from clonoshare.plot.model_charts import (
     discretisation_loss,
@@ -28,6 +29,7 @@ __all__ = [
     "discretisation_loss",
     "distribution",
     "diversity",
+    "extrapolate",
     "group_differences",
     "group_richness",
     "information_loss",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.plot import marks, style
 
@@ -15,25 +16,58 @@ if TYPE_CHECKING:
     import xarray as xr
 
 ESTIMATE = ("expected", "lower", "upper")
+GROUPS_HELP = """
+    groups : mapping, optional
+        From sample id to group, for colour. A column of ``cohort.samples`` will do.
+    """
 
 
+@documented(groups=GROUPS_HELP)
 def rarefaction(
     result: xr.Dataset, ax: Axes | None = None, *, groups: Mapping[str, str] | None = None
 ) -> Axes:
-    """Each sample's richness up to its own total. ``groups`` maps sample to group, for colour.
+    """Each sample's richness up to its own total.
 
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.rarefaction``.
+    {ax}
+    {groups}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        A curve for each sample, with its interval as a band.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
     >>> cs.plot.rarefaction(cs.rarefaction(cohort)).get_ylabel()
     'Distinct clones'
     """
     style.require(result, "rarefaction", "sample", "step", "depth", *ESTIMATE)
-    return sample_curves(result, ax, "Distinct clones", groups)
+    return marks.name_interval(sample_curves(result, ax, "Distinct clones", groups), result)
 
 
+@documented()
 def overlap(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Clones seen in every sample, against depth.
 
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.overlap``, at one depth or along a curve.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        A curve with its interval as a band, or one dot with a bar.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
     >>> cs.plot.overlap(cs.overlap(cohort, [2, 4, 8])).get_ylabel()
@@ -43,14 +77,54 @@ def overlap(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return _cohort_curve(result, ax, "Clones in every sample")
 
 
+@documented()
 def group_richness(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Distinct clones in all the samples together, against depth."""
+    """Distinct clones in all the samples together, against depth.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.group_richness``, at one depth or along a curve.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        A curve with its interval as a band, or one dot with a bar.
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.group_richness(cs.group_richness(cohort, [2, 4, 8])).get_ylabel()
+    'Distinct clones in all samples'
+    """
     style.require(result, "group_richness", *ESTIMATE)
     return _cohort_curve(result, ax, "Distinct clones in all samples")
 
 
+@documented()
 def accumulation(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Clones in any, and in all, of the samples as they are added, on a log scale from 0.1."""
+    """Clones in any, and in all, of the samples as they are added.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.accumulation``, at one depth.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The two curves, on a log scale that starts at 0.1.
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.accumulation(cs.accumulation(cohort)).get_ylabel()
+    'Clones (log scale)'
+    """
     style.require(result, "accumulation", "samples", "group_richness", "overlap")
     result, ax = style.at_one_depth(result), style.axes(ax)
     series = {"In any": result["group_richness"].values, "In all": result["overlap"].values}
@@ -70,15 +144,21 @@ def sample_curves(
     result: xr.Dataset, ax: Axes | None, label: str, groups: Mapping[str, str] | None
 ) -> Axes:
     ax = style.axes(ax)
-    names = list(result["sample"].values)
-    if groups is None and 1 < len(names) <= len(style.PALETTE):
-        groups = {str(name): str(name) for name in names}
-    colours, legend = style.colour_samples(names, groups)
+    colours, legend = colour_curves(list(result["sample"].values), groups)
     result = result.transpose("sample", ...)
     _draw(ax, result, colours)
     style.label_axes(ax, f"Depth ({style.unit_of(result)} drawn)", label)
     style.add_legend(ax, legend)
     return ax
+
+
+def colour_curves(
+    names: list[str], groups: Mapping[str, str] | None
+) -> tuple[list[str], dict[str, str]]:
+    """With no groups, a few curves each get a colour of their own."""
+    if groups is None and 1 < len(names) <= len(style.PALETTE):
+        groups = {str(name): str(name) for name in names}
+    return style.colour_samples(names, groups)
 
 
 def _cohort_curve(result: xr.Dataset, ax: Axes | None, label: str) -> Axes:
@@ -92,7 +172,7 @@ def _cohort_curve(result: xr.Dataset, ax: Axes | None, label: str) -> Axes:
         ax.set_xticks([])
         style.from_zero(ax, style.highest(expected, upper))
         style.label_axes(ax, "", label)
-    return ax
+    return marks.name_interval(ax, result)
 
 
 def _draw(ax: Axes, result: xr.Dataset, colours: list[str]) -> None:

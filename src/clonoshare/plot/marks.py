@@ -3,11 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from numpy.typing import ArrayLike
+
+from clonoshare.plot import style
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_INTERVAL_NAMES = {
+    "confidence": "confidence interval",
+    "prediction": "prediction interval, for a fresh sample",
+    "extrapolation": "interval, with the error of extrapolating",
+    "subsample": "interval for a subsample of these cells",
+}
+
+
+def name_interval(ax: Axes, result: xr.Dataset) -> Axes:
+    """Say above the chart what its bars or bands are, if the result says."""
+    if "level" in result.attrs:
+        kind = result.attrs.get("interval", "")
+        name = _INTERVAL_NAMES.get(kind, "interval")
+        if kind == "subsample" and result.attrs.get("replace"):
+            name = "interval for a draw with replacement"
+        note = f"{100 * result.attrs['level']:g}% {name}"
+        ax.set_title(note, loc="right", color=style.MUTED, fontsize=style.FONT_SIZE - 1)
+    return ax
 
 
 def draw_curves(
@@ -17,6 +42,7 @@ def draw_curves(
     lower: ArrayLike,
     upper: ArrayLike,
     colours: Sequence[str],
+    linestyle: str = "solid",
 ) -> None:
     """Each array is curves × points, or broadcasts to that."""
     xs, middle, low, high = np.broadcast_arrays(*map(np.atleast_2d, (x, expected, lower, upper)))
@@ -29,6 +55,7 @@ def draw_curves(
         LineCollection(
             list(np.stack([xs, middle], axis=-1)),
             colors=colours,
+            linestyles=linestyle,
             linewidths=(1.8 if len(middle) == 1 else 1.2) / crowd**0.2,
             alpha=1 / crowd**0.3,
         )

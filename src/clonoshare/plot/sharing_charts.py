@@ -1,4 +1,4 @@
-"""How many samples hold a clone, and the law of a statistic."""
+"""How many samples hold a clone, and the distribution of a statistic."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
 from clonoshare.plot import marks, style
 from clonoshare.plot.curves import ESTIMATE
@@ -21,13 +22,27 @@ LEAST_PROBABILITY_SHOWN = 1e-4
 MAX_LINEAR = 60
 
 
+@documented()
 def sharing_spectrum(
     result: xr.Dataset, ax: Axes | None = None, *, observed: xr.Dataset | None = None
 ) -> Axes:
-    """Clones by the number of samples that hold them, on a log scale that starts at 0.1.
+    """Clones by the number of samples that hold them.
 
-    ``observed`` is a second spectrum, usually that of ``depth=None``, drawn in grey.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.sharing_spectrum``, at one depth.
+    {ax}
+    observed : xarray.Dataset, optional
+        A second spectrum, usually that of ``depth=None``, to draw in grey.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The counts with their intervals, on a log scale that starts at 0.1.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
     >>> cs.plot.sharing_spectrum(cs.sharing_spectrum(cohort, 4)).get_yscale()
@@ -69,12 +84,26 @@ def sharing_spectrum(
             ax.set_xticks(range(1, last + 1))
     how = "at least" if result.attrs.get("at_least") else "exactly"
     style.label_axes(ax, f"In {how} this many samples", "Clones (log scale)")
-    return ax
+    return marks.name_interval(ax, result)
 
 
+@documented()
 def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The probability of each value of a statistic, leaving out the far tails.
+    """The probability of each value of a statistic.
 
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.distribution``, for one sample and one depth.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Bars, or a filled curve if there are many values. The far tails are left out.
+
+    Examples
+    --------
     >>> import clonoshare as cs
     >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
     >>> cs.plot.distribution(cs.distribution(cohort, "overlap", 4)).get_ylabel()
@@ -87,8 +116,28 @@ def distribution(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented()
 def sharing_law(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The probability that each chosen clone is seen in 0, 1, 2... samples."""
+    """The probability that each chosen clone is seen in 0, 1, 2... samples.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From ``clonoshare.sharing_law``, at one depth.
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Bars for one clone, or a line for each of several.
+
+    Examples
+    --------
+    >>> import clonoshare as cs
+    >>> cohort = cs.from_counts([[5, 3, 1, 0], [2, 0, 4, 6]])
+    >>> cs.plot.sharing_law(cs.sharing_law(cohort, [0, 2], 4)).get_ylabel()
+    'Probability'
+    """
     style.require(result, "sharing_law", "clone", "sharing", "probability")
     if result.sizes["clone"] == 1:
         ax = _draw_law(result, ax, "sharing")
@@ -120,8 +169,10 @@ def _draw_law(result: xr.Dataset, ax: Axes | None, dimension: str) -> Axes:
     shown = slice(likely[0], likely[-1] + 1)
     x, y = law[dimension].values[shown], law.values[shown]
     if len(x) <= 40:
+        # One outline for all the bars: each is followed by a gap of height 0.
         bars = np.add.outer(x, [-0.4, 0.4]).ravel()
-        heights = np.stack([y, np.zeros_like(y)], axis=1).ravel()[:-1]
+        heights = np.zeros(len(bars) - 1)
+        heights[::2] = y
         ax.stairs(heights, bars, fill=True, color=style.BLUE, linewidth=0)
     else:
         ax.fill_between(x, y, color=style.BLUE, alpha=0.22, linewidth=0)

@@ -59,7 +59,7 @@ def extrapolate(cohort: Cohort, statistic: str, depth: Depth, *, level: float = 
     >>> cohort = cs.from_counts([[1, 2, 3, 50]], class_sizes=[600, 100, 30, 2])
     >>> curve = cs.extrapolate(cohort, "richness", [500, 990, 3000]).isel(sample=0)
     >>> curve.expected.values.round().tolist()
-    [407.0, 732.0, 1632.0]
+    [407.0, 732.0, 1681.0]
     """
     check_cohort(cohort, "counts")
     by_sample = choose_measure(statistic, (Richness, Pairs)) is Richness

@@ -78,7 +78,7 @@ def required_depth(
     726
     >>> pilot = cs.from_counts([[1, 2, 3, 50]], class_sizes=[600, 100, 30, 2])
     >>> cs.required_depth(pilot, "richness", 1500, extrapolate=True).depth.item()
-    2639
+    2543
     """
     start = draw_for(cohort, 0, replace)
     measure = choose_measure(statistic, (Richness, GroupRichness, Overlap))(len(cohort))
@@ -179,16 +179,18 @@ class _Search:
             limits = self.extrapolated(depths, abs(2 * probability - 1))
             return limits.lower if probability > 0.5 else limits.upper
 
-        farthest = LARGEST_MULTIPLE * totals
-        counts = assured(farthest)
-        if (missed := wanted & (counts < self.target)).any():
-            worst = _worst(missed, counts)
+        # A lower limit can fall again far out, so the search keeps to the first step that will do.
+        steps = np.array([2, 4, 8, 15, LARGEST_MULTIPLE])
+        counts = np.array([assured(step * totals) for step in steps])
+        most = counts.max(axis=0)
+        if (missed := wanted & (most < self.target)).any():
+            worst = _worst(missed, most)
             raise ClonoshareError(
-                f"{self._failure(missed, worst)}: at depth {farthest[worst]:,.0f}, "
-                f"{LARGEST_MULTIPLE} times the total and as far as extrapolation goes, it gives "
-                f"{counts[worst]:,.0f}. Lower the target, or sequence a deeper pilot."
+                f"{self._failure(missed, worst)}: extrapolation stops at {LARGEST_MULTIPLE} times "
+                f"the total, depth {LARGEST_MULTIPLE * totals[worst]:,.0f}, and reaches "
+                f"{most[worst]:,.0f}. Lower the target, or sequence a deeper pilot."
             )
-        enough = np.where(wanted, farthest, totals)
+        enough = totals * np.where(wanted, steps[(counts >= self.target).argmax(axis=0)], 1)
         return _smallest(lambda depths: assured(depths) >= self.target, totals, enough)
 
     def out_of_cells(self, missed: np.ndarray, deepest: Floats) -> ClonoshareError:
