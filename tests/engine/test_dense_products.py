@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from clonoshare.blocks import Block
 from clonoshare.engine import dense_products
@@ -38,19 +37,3 @@ def test_counts_that_single_precision_would_round_stay_exact(counts, size):
     sums = sum_products(block, np.zeros(len(block.values), np.int64), [(one, one)], range(SAMPLES))
     plain = (counts > 0).astype(float) @ (counts > 0).T
     np.testing.assert_allclose(sums[:, 0], size * plain[np.triu_indices(SAMPLES, 1)], rtol=1e-13)
-
-
-def test_blas_keeps_to_one_thread_until_the_last_task_ends():
-    def threads():
-        return [each["num_threads"] for each in threadpool_info() if "numpy" in each["filepath"]]
-
-    if not threads():
-        pytest.skip("NumPy's BLAS has no thread control here")
-    with threadpool_limits(2):
-        first, second = dense_products.one_blas_thread(), dense_products.one_blas_thread()
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
-        assert threads() == [1]
-        second.__exit__(None, None, None)
-        assert threads() == [2]

@@ -3,14 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 from clonoshare.blocks import Block, Floats
 
@@ -56,12 +51,11 @@ def add_products(
     if not len(rows):
         return
     n_parts = math.ceil(len(rows) * block.n_samples / MATRIX)
-    with one_blas_thread():
-        for part in np.array_split(rows, min(n_parts, len(rows))):
-            places = _slot_matrix(block, part, slots, absent=len(left))[:, band.start :]
-            for column in range(sums.shape[1]):
-                factors = left[:, column], right[:, column]
-                _add_column(sums[:, column], places, block.sizes[part], *factors, len(band))
+    for part in np.array_split(rows, min(n_parts, len(rows))):
+        places = _slot_matrix(block, part, slots, absent=len(left))[:, band.start :]
+        for column in range(sums.shape[1]):
+            factors = left[:, column], right[:, column]
+            _add_column(sums[:, column], places, block.sizes[part], *factors, len(band))
 
 
 def _slot_matrix(
@@ -91,33 +85,3 @@ def _add_column(
         products = own[:, start:stop].T @ partners[:, start:]
         above_diagonal = np.arange(start, n) > np.arange(start, stop)[:, None]
         sums[count_pairs(n, start) : count_pairs(n, stop)] += products[above_diagonal]
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-_lock = threading.Lock()
-_limit = ExitStack()
-_users = 0
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Dask supplies the parallelism, and BLAS may round differently on more threads.
-
-    The limit belongs to the process, so the first task in sets it, and the last one out lifts it.
-    """
-    global _users
-    with _lock:
-        if not _users:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()

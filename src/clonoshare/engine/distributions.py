@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from clonoshare.sampling import Draw
 #: Direct convolution keeps the tails' digits. Past this variance it is too slow, and FFT is used.
 DIRECT_VARIANCE = 4e6
 MOST_VARIANCE = 1e10
+FEW_CLONES = 1000
 
 
 class Window(NamedTuple):
@@ -42,10 +44,18 @@ def find_laws(view: View, measure: OfClones, draw: Draw) -> list[Window]:
 def _block_laws(source: BlockSource, measure: OfClones, draw: Draw) -> list[Window]:
     components, sizes, hit, miss = measure.chances(sampled(source.load(), draw, 0))
     if measure.n_components == 1:
-        return [_law(sizes, hit, miss)]
+        few = sizes[hit > 0].sum() <= FEW_CLONES and (sizes == np.round(sizes)).all()
+        return [(_law_of_few if few else _law)(sizes, hit, miss)]
     order = np.argsort(components, kind="stable")
     ends = np.cumsum(np.bincount(components, minlength=measure.n_components))
     return [_law(sizes[rows], hit[rows], miss[rows]) for rows in np.split(order, ends[:-1])]
+
+
+def _law_of_few(sizes: Floats, hit: Floats, miss: Floats) -> Window:
+    """Clone by clone, which spares a small report the wait for a kernel to compile."""
+    repeats = np.where(hit > 0, sizes, 0).astype(np.int64)
+    clones = np.repeat(np.column_stack([miss, hit]), repeats, axis=0)
+    return Window(0, reduce(np.convolve, clones, np.ones(1)), 0.0).tidy(kernels.EDGE)
 
 
 def _law(sizes: Floats, hit: Floats, miss: Floats) -> Window:

@@ -10,6 +10,7 @@ from clonoshare.kernels.jit import kernel, vector_kernel
 EDGE = 1e-24
 #: Clones that are taken one at a time before their law joins the tree.
 LEAF = 64
+LIKENESS = 0.75
 
 
 @vector_kernel
@@ -43,12 +44,15 @@ def _binomial(n: int, hit: float, miss: float) -> tuple[int, np.ndarray, float]:
     mode = int(n * hit) if hit <= 0.5 else n - int(n * miss)
     reach = int(12 * math.sqrt(n * hit * miss)) + 40
     first, last = max(0, mode - reach), min(n, mode + reach)
-    law = np.ones(last - first + 1)
+    law = np.zeros(last - first + 1)
+    law[mode - first] = 1.0
     for k in range(mode, last):
         law[k + 1 - first] = law[k - first] * ((n - k) * hit) / ((k + 1) * miss)
     for k in range(mode, first, -1):
         law[k - 1 - first] = law[k - first] * (k * miss) / ((n - k + 1) * hit)
-    total = law.sum()
+    total = 0.0
+    for k in range(len(law)):
+        total += law[k]
     for k in range(len(law)):
         law[k] /= total
     start, kept, cut = trim(law, EDGE)
@@ -56,10 +60,13 @@ def _binomial(n: int, hit: float, miss: float) -> tuple[int, np.ndarray, float]:
 
 
 @kernel
-def _push(stack: list[np.ndarray], law: np.ndarray, flush: bool) -> tuple[int, float]:
-    """Merge windows of like width only, which makes the convolutions a balanced tree."""
+def _push(stack: list[np.ndarray], law: np.ndarray, likeness: float) -> tuple[int, float]:
+    """Merge windows of like width only, which makes the convolutions a balanced tree.
+
+    A window is merged into one that it is at least ``likeness`` times as wide as.
+    """
     shift, outside = 0, 0.0
-    while len(stack) and (flush or 4 * len(law) >= 3 * len(stack[-1])):
+    while len(stack) and len(law) >= likeness * len(stack[-1]):
         start, law, cut = trim(convolve(stack.pop(), law), EDGE)
         shift, outside = shift + start, outside + cut
     stack.append(law)
@@ -74,11 +81,11 @@ def poisson_binomial(
 
     A fraction of a clone is one clone that counts that much less often, which keeps the mean.
     """
-    stack = [np.ones(1)]
-    leaf, top, taken = np.zeros(LEAF + 2), 0, 0
-    leaf[0] = 1.0
-    first, outside = 0, 0.0
-    for i, size in enumerate(sizes):
+    stack, leaf = [np.zeros(1)], np.zeros(LEAF + 2)
+    stack[0][0] = leaf[0] = 1.0
+    first, outside, top, taken = 0, 0.0, 0, 0
+    for i in range(len(sizes)):
+        size = sizes[i]
         if hit[i] == 0:
             continue
         whole = int(size)
@@ -89,7 +96,7 @@ def poisson_binomial(
             first += whole
         elif whole:
             start, law, cut = _binomial(whole, hit[i], miss[i])
-            shift, more = _push(stack, law, False)
+            shift, more = _push(stack, law, LIKENESS)
             first, outside = first + start + shift, outside + cut + more
         highest = leaf[top] * yes
         for k in range(top, 0, -1):
@@ -102,8 +109,9 @@ def poisson_binomial(
             leaf[top] = highest
         taken += 1
         if taken == LEAF:
-            shift, cut = _push(stack, leaf[: top + 1].copy(), False)
+            shift, cut = _push(stack, leaf[: top + 1], LIKENESS)
             first, outside = first + shift, outside + cut
+            leaf = np.zeros(LEAF + 2)
             leaf[0], top, taken = 1.0, 0, 0
-    shift, cut = _push(stack, leaf[: top + 1].copy(), True)
+    shift, cut = _push(stack, leaf[: top + 1], 0.0)
     return first + shift, stack[0], outside + cut

@@ -40,13 +40,13 @@ def sum_products(
     sums = _aligned_zeros(count_pairs(n, band.stop) - count_pairs(n, band.start), width)
 
     dense = dense_products.choose_rows(block, len(columns))
-    sizes, starts = block.sizes.copy(), np.zeros(len(band) + 2, np.int64)
+    sizes = block.sizes.copy()
     sizes[dense] = 0
-    listed = list_by_sample(block.offsets, block.samples, sizes, band.start, starts)
+    listed = list_by_sample(block.offsets, block.samples, sizes, band)
     entries = np.empty((len(slots), 2), np.int32)
     entries[:, 0], entries[:, 1] = block.samples, slots
     tables = entries.ravel(), left.ravel(), right.ravel()
-    add_pair_products(sums.ravel(), starts, *listed, *tables, width, band.start, n)
+    add_pair_products(sums.ravel(), *listed, *tables, width, band.start, n)
     sums = sums[:, : len(columns)]
     dense_products.add_products(sums, block, dense, slots, left, right, band)
     return sums

@@ -11,8 +11,8 @@ from clonoshare.kernels.jit import inner_kernel, kernel
 
 #: Columns are worked on this many at a time, and come in a multiple of it, or singly.
 LANES = 4
-#: A class's entries are fetched from memory this many turns before they are needed.
-AHEAD = 6
+#: This many turns before a class's entries are needed, so many cache lines of them are fetched.
+AHEAD, LINES = 6, 4
 
 
 @intrinsic
@@ -59,31 +59,43 @@ def _prefetch(typing: Any, array: Any, i: Any) -> Any:
     return types.void(array, types.int64), build
 
 
-@kernel
 def list_by_sample(
-    offsets: np.ndarray, samples: np.ndarray, sizes: np.ndarray, first: int, starts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The entries that have a later partner, sample by sample from ``first``.
+    offsets: np.ndarray, samples: np.ndarray, sizes: np.ndarray, band: range
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The band's entries that have a later partner, sample by sample, without classes of size 0.
 
-    Gives each entry with the end of its row, and its class's size. Classes of size 0 are left
-    out. ``starts`` comes as zeros, two more than the samples, and leaves as each sample's place.
+    Gives where each sample's start, and for each entry its place with the end of its row, and its
+    class's size.
     """
-    last = first + len(starts) - 2
-    for row in range(len(sizes)):
-        for entry in range(offsets[row], offsets[row + 1] - 1):
-            if sizes[row] and first <= samples[entry] < last:
-                starts[samples[entry] - first + 2] += 1
-    for place in range(last - first):
-        starts[place + 2] += starts[place + 1]
+    counts = np.zeros(len(band), np.int64)
+    rows = offsets, samples, sizes, band.start
+    _list_entries(*rows, counts, np.zeros((0, 2), np.int32), np.zeros(0))
+    starts = np.concatenate([[0], np.cumsum(counts)])
     spans, weights = np.zeros((starts[-1] + AHEAD, 2), np.int32), np.zeros(starts[-1])
+    _list_entries(*rows, starts[:-1].copy(), spans, weights)
+    return starts, spans, weights
+
+
+@kernel
+def _list_entries(
+    offsets: np.ndarray,
+    samples: np.ndarray,
+    sizes: np.ndarray,
+    first: int,
+    places: np.ndarray,
+    spans: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Advances each sample's place. With no room for the list, that only counts."""
     for row in range(len(sizes)):
         for entry in range(offsets[row], offsets[row + 1] - 1):
-            if sizes[row] and first <= samples[entry] < last:
-                place = starts[samples[entry] - first + 1]
-                spans[place, 0], spans[place, 1] = entry, offsets[row + 1]
-                weights[place] = sizes[row]
-                starts[samples[entry] - first + 1] += 1
-    return spans, weights
+            sample = samples[entry] - first
+            if sizes[row] and 0 <= sample < len(places):
+                place = places[sample]
+                places[sample] += 1
+                if len(weights):
+                    spans[place, 0], spans[place, 1] = entry, offsets[row + 1]
+                    weights[place] = sizes[row]
 
 
 @kernel
@@ -106,12 +118,11 @@ def add_pair_products(
     ``entries`` has each entry's sample and then its slot.
     """
     one, two, done = np.uint64(1), np.uint64(2), 0
-    for a in range(first, first + len(starts) - 2):
+    for a in range(first, first + len(starts) - 1):
         shift = done - a - 1
         for place in range(starts[a - first], starts[a - first + 1]):
-            coming, coming_end = 2 * spans[place + AHEAD, 0], 2 * spans[place + AHEAD, 1]
-            for at in range(coming, min(coming_end + 15, coming + 96), 16):
-                _prefetch(entries, at)
+            for line in range(LINES):
+                _prefetch(entries, 2 * spans[place + AHEAD, 0] + 16 * line)
             _prefetch(left, entries[2 * spans[place + AHEAD // 2, 0] + 1] * width)
             own, weight = spans[place, 0], weights[place]
             partners = range(np.uint64(own + 1), np.uint64(spans[place, 1]))

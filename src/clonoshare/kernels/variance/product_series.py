@@ -13,12 +13,16 @@ IN_ALL, IN_NONE, IN_ONE = 0, 1, 2
 NEGLIGIBLE = 1e-30
 
 
-@kernel
 def product_chances(block: Sampled, pattern: int) -> tuple[np.ndarray, np.ndarray]:
     """π and 1 − π, neither by subtraction: for each entry under IN_ONE, else for each class."""
+    hit, miss = np.empty((2, len(block.slots) if pattern == IN_ONE else len(block.sizes)))
+    _fill_chances(block, pattern, hit, miss)
+    return hit, miss
+
+
+@kernel
+def _fill_chances(block: Sampled, pattern: int, hit: np.ndarray, miss: np.ndarray) -> None:
     offsets, slots, presence, absence = block.offsets, block.slots, block.presence, block.absence
-    size = len(slots) if pattern == IN_ONE else len(block.sizes)
-    hit, miss = np.empty(size), np.empty(size)
     base, other = (presence, absence) if pattern == IN_ALL else (absence, presence)
     for row in range(len(block.sizes)):
         start, end = offsets[row], offsets[row + 1]
@@ -40,7 +44,6 @@ def product_chances(block: Sampled, pattern: int) -> tuple[np.ndarray, np.ndarra
             hit[row], miss[row] = 0.0, 1.0
         else:
             hit[row], miss[row] = product, rest
-    return hit, miss
 
 
 @kernel
@@ -141,9 +144,8 @@ def _extend(squares: np.ndarray, source: int, target: int, ratios: np.ndarray, e
     for k in range(ratios.shape[1]):
         gained = squares[source, 1, k]
         for j in range(k):
-            gained += (squares[source, 0, j] + squares[source, 1, j]) * ratios[
-                entry, k - 1 - j
-            ] ** 2
+            earlier = squares[source, 0, j] + squares[source, 1, j]
+            gained += earlier * ratios[entry, k - 1 - j] ** 2
         squares[target, 0, k] = squares[source, 0, k] + ratios[entry, k] ** 2
         squares[target, 1, k] = gained
 
@@ -170,16 +172,19 @@ def _ratios(terms: np.ndarray, bases: np.ndarray) -> np.ndarray:
     return ratios
 
 
-@kernel
 def sample_sums(block: Sampled) -> tuple[np.ndarray, np.ndarray]:
     """Σ w u_k and Σ w u_k² within each sample."""
-    samples, slots, terms = block.samples, block.slots, block.terms
-    sums = np.zeros((block.n_samples, terms.shape[1]))
-    squares = np.zeros(sums.shape)
-    for row, size in enumerate(block.sizes):
+    sums, squares = np.zeros((2, block.n_samples, block.terms.shape[1]))
+    _add_by_sample(block, sums, squares)
+    return sums, squares
+
+
+@kernel
+def _add_by_sample(block: Sampled, sums: np.ndarray, squares: np.ndarray) -> None:
+    samples, slots, sizes, terms = block.samples, block.slots, block.sizes, block.terms
+    for row in range(len(sizes)):
         for entry in range(block.offsets[row], block.offsets[row + 1]):
             for k in range(terms.shape[1]):
                 term = terms[slots[entry], k]
-                sums[samples[entry], k] += size * term
-                squares[samples[entry], k] += size * term * term
-    return sums, squares
+                sums[samples[entry], k] += sizes[row] * term
+                squares[samples[entry], k] += sizes[row] * term * term

@@ -12,7 +12,6 @@ UNDERFLOW = -746.0
 CERTAIN = 1e-40
 
 
-@kernel
 def log_absence_without_replacement(
     counts: np.ndarray, totals: np.ndarray, depths: np.ndarray
 ) -> np.ndarray:
@@ -22,6 +21,14 @@ def log_absence_without_replacement(
     on from the one before.
     """
     result = np.empty(len(counts))
+    _fill_log_absence(counts, totals, depths, result)
+    return result
+
+
+@kernel
+def _fill_log_absence(
+    counts: np.ndarray, totals: np.ndarray, depths: np.ndarray, result: np.ndarray
+) -> None:
     value, lost, reached = 0.0, 0.0, 0.0
     for i in range(len(counts)):
         count, total, depth = counts[i], totals[i], depths[i]
@@ -38,7 +45,6 @@ def log_absence_without_replacement(
                 value, lost = _add_terms(0.0, 0.0, count, total, depth)
             reached = count
             result[i] = value
-    return result
 
 
 @kernel
@@ -81,7 +87,6 @@ def terms_with_replacement(
     return terms
 
 
-@kernel
 def terms_without_replacement(
     absence: np.ndarray,
     samples: np.ndarray,
@@ -92,13 +97,28 @@ def terms_without_replacement(
 ) -> np.ndarray:
     """u_k = q √[(C(N, k) − C(N, k−1)) S_(k) / (N−S)_(k)] n_(k) / (N−n)_(k)."""
     terms = np.zeros((len(counts), order))
-    for i, term in enumerate(absence):
+    _fill_terms(absence, samples, counts, totals, depths, terms)
+    return terms
+
+
+@kernel
+def _fill_terms(
+    absence: np.ndarray,
+    samples: np.ndarray,
+    counts: np.ndarray,
+    totals: np.ndarray,
+    depths: np.ndarray,
+    terms: np.ndarray,
+) -> None:
+    for i in range(len(counts)):
+        term = absence[i]
         count, total, depth = counts[i], totals[samples[i]], depths[samples[i]]
         # q > 0 needs n + S ≤ N, so no denominator runs out before its numerator does.
-        for done in range(int(min(order, count, depth)) if term >= CERTAIN else 0):
+        for done in range(terms.shape[1] if term >= CERTAIN else 0):
+            if done >= count or done >= depth:
+                break
             drawn = (depth - done) / (total - depth - done)
             held = (count - done) / (total - count - done)
             term *= held * math.sqrt(drawn * (total - done) / (done + 1))
             # C(N, k) − C(N, k−1) = C(N, k) (N − 2k + 1) / (N − k + 1)
             terms[i, done] = term * math.sqrt((total - 2 * done - 1) / (total - done))
-    return terms

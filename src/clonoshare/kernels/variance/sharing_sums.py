@@ -103,7 +103,8 @@ def _sweep(
                 if place <= np.uint64(last - first):
                     sums[sample, place] += weight * change
                 if len(noises):
-                    exactly, at_least = of_exactly * (change - before) ** 2, of_at_least * change**2
+                    exactly = of_exactly * (change - before) * (change - before)
+                    at_least = of_at_least * change * change
                     jackknife[t, EXACTLY, 0] += plain * exactly
                     jackknife[t, EXACTLY, 1] += damped * exactly
                     jackknife[t + np.uint64(upward), AT_LEAST, 0] += plain * at_least
@@ -117,7 +118,7 @@ def _shares(noise: float, scatter: float) -> tuple[float, float]:
 
     These weights undo that for each form, from the noise and the Σ ρq of the other samples.
     """
-    noise, scatter = max(noise, 0.0), max(scatter, 0.0)
+    noise, scatter = noise * (noise > 0), scatter * (scatter > 0)
     return 1 / (1 + noise / (2 * scatter + 1)), 1 / math.sqrt(1 + noise / (4.9 * scatter + 0.39))
 
 
