@@ -12,17 +12,22 @@ from pathlib import Path
 import clonoshare as cs
 from benchmarks.measuring import Settings
 
-USUAL = ["startup", "tiles", "series", "vegan", "cohort", "downsampling", "cluster"]
-LONG = ["scaling"]
+USUAL = [
+    *("startup", "first_run", "tiles", "series", "vegan", "cohort", "nights", "workers"),
+    *("confidence", "downsampling", "tiny_samples", "paired", "cluster"),
+]
+LONG = ["many_samples", "cluster_check", "scaling", "coverage"]
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(USUAL + LONG))
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")
-    parser.add_argument("--samples", type=int, default=120)
-    parser.add_argument("--clones", type=int, default=200_000)
-    parser.add_argument("--scratch", type=Path, help="keep the simulated cohort here, for reuse")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the clones in a sample")
+    parser.add_argument("--samples", type=int, help="in place of each benchmark's own number")
+    parser.add_argument("--clones", type=int, help="in place of each benchmark's own number")
+    parser.add_argument("--scratch", type=Path, help="keep simulated inputs here, for reuse")
+    parser.add_argument("--release", type=Path, help="a checkout to compare with, where one can")
     options = parser.parse_args()
     if unknown := set(options.names) - {*USUAL, *LONG}:
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
@@ -36,7 +41,8 @@ def main():
     with tempfile.TemporaryDirectory(prefix="clonoshare-bench-") as temporary:
         scratch = (options.scratch or Path(temporary)).absolute()
         scratch.mkdir(parents=True, exist_ok=True)
-        settings = Settings(scratch, options.repeats, options.samples, options.clones)
+        sizes = options.scale, options.samples, options.clones
+        settings = Settings(scratch, options.repeats, *sizes, options.release)
         for name in options.names or USUAL:
             module = import_module(f"benchmarks.{name}")
             print(f"\n{name}: {module.__doc__.splitlines()[0]}", flush=True)

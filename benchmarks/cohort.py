@@ -7,82 +7,52 @@ import numpy as np
 
 import clonoshare as cs
 from benchmarks import compairr
-from benchmarks.inputs import all_six, common_depth, simulated_sheet, simulated_store
-from benchmarks.measuring import CLONOSHARE, call, in_turns, process, show
-
-
-def reports(settings, sheet):
-    output, matrix = settings.scratch / "report", settings.scratch / "compairr-matrix.tsv"
-
-    def from_files():
-        shutil.rmtree(output, ignore_errors=True)
-        return process(CLONOSHARE, "report", sheet, "-o", output, "--group", "group")
-
-    def from_store():
-        again = settings.scratch / "report-again"
-        return process(CLONOSHARE, "report", output / "store", "-o", again, "--group", "group")
-
-    trials = {"files": from_files, "store": from_store}
-    from_files()  # compiles the kernels, and brings the files into the page cache
-    show("rows", f"{cs.inspect(output / 'store').samples['rows_read'].sum():,}")
-    if shutil.which("compairr"):
-        source = settings.scratch / "compairr-input.tsv"
-        show("rows for CompAIRR", f"{compairr.write_input(sheet, source):,}")
-        trials["peer"] = partial(compairr.overlap_matrix, source, matrix)
-    costs = in_turns(settings.repeats, **trials)
-    show("report from files", costs["files"])
-    show("report from the store", costs["store"])
-    if "peer" not in costs:
-        show("CompAIRR", "not on PATH")
-        return
-    source.unlink()
-    files, store, peer = costs["files"], costs["store"], costs["peer"]
-    show("CompAIRR, the observed matrix alone", peer)
-    show("from files over CompAIRR, time", f"{files.seconds / peer.seconds:.2f}")
-    show("from files over CompAIRR, memory", f"{files.gigabytes / peer.gigabytes:.2f}")
-    show("from the store over CompAIRR, time", f"{store.seconds / peer.seconds:.2f}")
-    ours = cs.pairwise_overlap(cs.open_cohort(output / "store")).expected.to_pandas()
-    np.testing.assert_array_equal(ours, compairr.read_matrix(matrix).loc[ours.index, ours.columns])
-    show("the two matrices", "equal")
-
-
-def nights(settings, sheet):
-    folder = settings.scratch / "nightly"
-    header, *rows = sheet.read_text().splitlines(keepends=True)
-
-    def night(samples, parsed):
-        (folder / "sheet.tsv").write_text(
-            header + "".join(f"{sheet.parent}/{row}" for row in rows[:samples])
-        )
-        cost = process(CLONOSHARE, "nightly", folder / "nightly.toml")
-        assert len(cs.inspect(folder / "store").changes["parsed"]) == parsed
-        return cost
-
-    def first():
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        (folder / "nightly.toml").write_text(
-            'source = "sheet.tsv"\nstore = "store"\noutput = "reports"\ngroup = "group"\n'
-        )
-        return night(len(rows) - 1, parsed=len(rows) - 1)
-
-    costs = in_turns(
-        settings.repeats,
-        first=first,
-        added=partial(night, len(rows), parsed=1),
-        unchanged=partial(night, len(rows), parsed=0),
-    )
-    show("first night", costs["first"])
-    show("night after one sample is added (one file parsed)", costs["added"])
-    show("night after no change (none parsed)", costs["unchanged"])
-    show("added over first", f"{costs['added'].seconds / costs['first'].seconds:.2f}")
+from benchmarks.inputs import all_six, bytes_in, common_depth, simulated_sheet
+from benchmarks.measuring import CLONOSHARE, call, fresh_report, in_turns, process, show
 
 
 def run(settings):
-    sheet = simulated_sheet(settings.scratch, settings.samples, settings.clones)
-    reports(settings, sheet)
-    nights(settings, sheet)
-    store = simulated_store(settings)
+    scratch, size = settings.scratch, settings.size()
+    sheet, gzipped = simulated_sheet(scratch, *size), simulated_sheet(scratch, *size, gzip=True)
+    output, cache, matrix = scratch / "report", scratch / "empty-cache", scratch / "compairr.tsv"
+    store = output / "store"
+
+    def first_run():
+        shutil.rmtree(cache, ignore_errors=True)
+        return fresh_report(sheet, output, NUMBA_CACHE_DIR=cache)
+
+    from_store = "report", store, "-o", scratch / "report-again", "--group", "group"
+    trials = {
+        "from files, with nothing compiled": first_run,
+        "from gzipped files": partial(fresh_report, gzipped, output),
+        "from files": partial(fresh_report, sheet, output),
+        "from the store": partial(process, CLONOSHARE, *from_store),
+    }
+    fresh_report(sheet, output)  # compiles the kernels, and brings the files into the page cache
+    rows = cs.inspect(store).samples["rows_read"].sum()
+    show(f"{size[0]:,} samples: rows", f"{rows:,}")
+    show("bytes a row in the store, with nucleotides", f"{bytes_in(store) / rows:.1f}")
+    source = scratch / f"compairr-{size[0]}x{size[1]}.tsv"
+    if shutil.which("compairr"):
+        if not source.exists():
+            compairr.write_input(sheet, draft := source.with_suffix(".draft"))
+            draft.replace(source)
+        trials["peer"] = partial(compairr.overlap_matrix, source, matrix)
+
+    costs = in_turns(settings.repeats, **trials)
+    peer = costs.pop("peer", None)
+    show("CompAIRR, the observed matrix alone, from plain text", peer or "not on PATH")
+    for name, cost in costs.items():
+        show(f"report {name}", cost)
+        if peer:
+            time, memory = cost.seconds / peer.seconds, cost.gigabytes / peer.gigabytes
+            show("  over CompAIRR", f"{time:.2f} of the time, {memory:.2f} of the memory")
+    if peer:
+        ours = cs.pairwise_overlap(cs.open_cohort(store)).expected.to_pandas()
+        theirs = compairr.read_matrix(matrix).loc[ours.index, ours.columns]
+        np.testing.assert_array_equal(ours, theirs)
+        show("the two matrices", "equal")
+
     depth = common_depth(cs.open_cohort(store))
     all_six(store, depth)
     costs = in_turns(settings.repeats, six=partial(call, all_six, store, depth))

@@ -21,17 +21,26 @@ def distinct_probabilities(clones):
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def simulated_sheet(scratch, samples, clones):
-    folder = scratch / f"files-{samples}x{clones}"
+def simulated_sheet(scratch, samples, clones, *, gzip=False, paired=False):
+    """Simulated once, and then found in the scratch folder."""
+    kind = "-gzipped" * gzip + "-paired" * paired
+    folder = scratch / f"files-{samples}x{clones}{kind}"
     if not (folder / "samples.tsv").exists():
-        cs.simulate(folder, samples=samples, clones=clones, nonproductive=0)
+        options = {"nonproductive": 0, "gzip": gzip, "paired": paired}
+        cs.simulate(folder, samples=samples, clones=clones, **options)
     return folder / "samples.tsv"
 
 
-def simulated_store(settings):
-    store = settings.scratch / "store"
-    cs.ingest(simulated_sheet(settings.scratch, settings.samples, settings.clones), store)
+def simulated_store(settings, size=None):
+    """With the blocks of nucleotides too, as a report from the files would leave it."""
+    samples, clones = size or settings.size()
+    store = settings.scratch / f"store-{samples}x{clones}"
+    cs.ingest(simulated_sheet(settings.scratch, samples, clones), store, extra_keys=["nt"])
     return store
+
+
+def bytes_in(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
 
 
 def common_depth(cohort):

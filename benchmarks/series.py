@@ -20,7 +20,8 @@ def power_law():
 
 
 def run(settings):
-    small, large = distinct_probabilities(10**6), distinct_probabilities(10**7)
+    fewer = settings.scaled(10**6)
+    small, large = distinct_probabilities(fewer), distinct_probabilities(10 * fewer)
     result, _, _ = overlap(large), distribution(small), power_law()
     costs = in_turns(
         settings.repeats,
@@ -29,9 +30,9 @@ def run(settings):
         distribution=partial(call, distribution, large),
         power_law=partial(call, power_law),
     )
-    show("overlap with variance, 1e6 probabilities × 3, from the array", costs["small"])
-    show("the same for 1e7", costs["large"])
-    show("1e7 over 1e6", f"{costs['large'].seconds / costs['small'].seconds:.1f}×")
+    show(f"overlap with variance, {fewer:,} probabilities × 3, from the array", costs["small"])
+    show("the same for ten times as many", costs["large"])
+    show("the second over the first", f"{costs['large'].seconds / costs['small'].seconds:.1f}×")
     show("its variance_error over its variance", f"{result.variance_error / result.variance:.1e}")
     show("its distribution, from the array", costs["distribution"])
     show("power law of 1e14 clones, with its richness", costs["power_law"])

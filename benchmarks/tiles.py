@@ -62,8 +62,8 @@ def pairs(clones):
     return clones * (clones - 1) / 2
 
 
-def against_the_formula(repeats):
-    p = distinct_probabilities(100_000)
+def against_the_formula(repeats, clones):
+    p = distinct_probabilities(clones)
     # The formula would take minutes on them all. Its rate is that of every tenth clone.
     cohort, tenth = cs.from_probabilities(p), np.ascontiguousarray(p[:, ::10])
     ours = float(overlap(cs.from_probabilities(tenth)).variance)
@@ -72,10 +72,10 @@ def against_the_formula(repeats):
         np.testing.assert_allclose(ours, formula(tenth, DEPTH), rtol=1e-5)
     trials = {name: partial(call, formula, tenth, DEPTH) for name, formula in formulae.items()}
     costs = in_turns(repeats, tiles=partial(call, overlap, cohort), **trials)
-    rate = pairs(100_000) / costs["tiles"].cpu
-    show("tiles, 100,000 probabilities × 3", f"{costs['tiles']}, {rate:.3g} pairs per CPU s")
+    rate = pairs(clones) / costs["tiles"].cpu
+    show(f"tiles, {clones:,} probabilities × 3", f"{costs['tiles']}, {rate:.3g} pairs per CPU s")
     for name in formulae:
-        plain = pairs(10_000) / costs[name].cpu
+        plain = pairs(tenth.shape[1]) / costs[name].cpu
         show(f"the formula {name}", f"{plain:.3g} pairs per CPU s; tiles are {rate / plain:.0f}×")
 
     terms = tiles.count_terms(Overlap(3).view(cohort), draw_for(cohort, DEPTH), 1e-14)
@@ -84,8 +84,8 @@ def against_the_formula(repeats):
     show(f"share of the core's peak of {peak:.3g} multiply-adds a second", f"{used / peak:.0%}")
 
 
-def two_workers_against_one(repeats):
-    cohort = cs.from_probabilities(distinct_probabilities(200_000))
+def two_workers_against_one(repeats, clones):
+    cohort = cs.from_probabilities(distinct_probabilities(clones))
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
     def on(client):
@@ -102,22 +102,22 @@ def two_workers_against_one(repeats):
         in_turns(1, **trials)
         costs = in_turns(repeats, **trials)
     one, two = costs["one"].seconds, costs["two"].seconds
-    show("200,000 probabilities on one worker process, and on two", f"{one:.3g} s, {two:.3g} s")
+    show(f"{clones:,} probabilities on one worker process, and on two", f"{one:.3g} s, {two:.3g} s")
     show("two over one", f"{one / two:.2f}×")
 
 
-def large_graph(repeats):
-    p, measure, times = distinct_probabilities(2_000_000), Overlap(3), []
+def large_graph(repeats, clones):
+    p, measure, times = distinct_probabilities(clones), Overlap(3), []
     for _ in range(repeats):
         cohort, graph, start = cs.from_probabilities(p), Graph("Tiles"), time.perf_counter()
         view, draw = measure.view(cohort), draw_for(cohort, DEPTH)
         terms = tiles.count_terms(view, draw, 1e-14)
         tiles.add_tiles(graph, view, measure, draw, terms, tiles.plan_tiles(view, measure))
         times.append(time.perf_counter() - start)
-    show("planning and graph, 2,000,000 classes", f"{median(times):.2g} s, {len(graph):,} tasks")
+    show(f"planning and graph, {clones:,} classes", f"{median(times):.2g} s, {len(graph):,} tasks")
 
 
 def run(settings):
-    against_the_formula(settings.repeats)
-    two_workers_against_one(settings.repeats)
-    large_graph(settings.repeats)
+    against_the_formula(settings.repeats, settings.scaled(100_000))
+    two_workers_against_one(settings.repeats, settings.scaled(200_000))
+    large_graph(settings.repeats, settings.scaled(2_000_000))
