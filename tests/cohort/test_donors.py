@@ -122,10 +122,12 @@ def test_a_store_knows_its_donors_and_remembers_the_choice(tmp_path, caplog):
         cohort = cs.ingest(tmp_path / "sheet.csv", tmp_path / "store")
     assert "Donors are named by the column Patient" in caplog.text
     assert cohort.attrs["donor_column"] == "Patient"
+    assert cohort.samples["tissue"].tolist() == ["skin"] * 4
     for column in ("donor", "Patient"):
         assert cohort.pool(column).samples["total"].to_dict() == {"P1": 4, "P2": 2, "P3": 2}
 
     cs.ingest(tmp_path / "sheet.csv", tmp_path / "store", donor="who")
+    assert cs.inspect(tmp_path / "store").changes["parsed"] == []
     assert cs.open_cohort(tmp_path / "store").samples["donor"].tolist() == list("xxyy")
     assert cs.open_cohort(tmp_path / "store", donor="patient").samples["donor"].tolist() == PEOPLE
     declined = cs.open_cohort(tmp_path / "store", donor="none")

@@ -204,7 +204,7 @@ def test_lists_mappings_and_frames_are_sources(write, tmp_path, monkeypatch):
 
 
 def test_repeated_names_and_missing_files_in_a_list_are_listed_at_once(write, tmp_path):
-    files = [write(AIRR, "x/a.tsv"), write(AIRR, "y/a.csv"), tmp_path / "b.tsv", tmp_path / "c.tsv"]
+    files = [write(AIRR, "x/a.tsv"), write(AIRR, "x/a.csv"), tmp_path / "b.tsv", tmp_path / "c.tsv"]
     with pytest.raises(ClonoshareError, match=r"duplicates: 'a'.*missing:.*b\.tsv.*c\.tsv"):
         resolve_source(files)
 

@@ -22,6 +22,7 @@ from clonoshare.keys import check_key
 from clonoshare.readers import ReadOptions, resolve_source
 from clonoshare.store.blocks import block_sets
 from clonoshare.store.blocks.gathering import SampleRows
+from clonoshare.store.ingest.next_version import DONOR_CHOICE
 from clonoshare.store.ingest.update import update
 from clonoshare.store.manifest import Manifest, read_latest
 from clonoshare.store.selection import PARTNERS, Selection, abundance, select
@@ -223,7 +224,7 @@ def _describe(manifest: Manifest, donor: str | None) -> Described:
     samples = manifest.samples
     sheet = pd.DataFrame([sample.metadata for sample in samples], [sample.id for sample in samples])
     annotations = [manifest.account_of(sample)["annotations"] for sample in samples]
-    donor = donor or manifest.sources[0].settings.get("donor")
+    donor = donor or manifest.sources[0].settings.get(DONOR_CHOICE)
     return describe_samples(sheet.fillna(""), annotations, donor)
 
 

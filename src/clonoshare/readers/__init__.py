@@ -5,6 +5,7 @@ in `formats`, and `rows` turns those into clones.
 """
 
 from clonoshare.readers.account import Account
+from clonoshare.readers.archives.members import Member
 from clonoshare.readers.pieces import SCHEMA, Piece
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.reading import Reading, read_repertoire
@@ -18,6 +19,7 @@ __all__ = [
     "REVISION",
     "SCHEMA",
     "Account",
+    "Member",
     "Piece",
     "ReadOptions",
     "Reading",

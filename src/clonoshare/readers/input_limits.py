@@ -10,3 +10,10 @@ TOTAL_COUNT = 10**15
 SHEET_BYTES = 64 << 20
 WORKBOOK_TEXT_BYTES = 512 << 20
 LINES_ABOVE_HEADER = 200
+# In one archive, or while searching folders.
+FILES_SEARCHED = 200_000
+FOLDER_DEPTH = 10
+# What an archive may unpack to. Repertoires seldom pack to less than a thirtieth.
+ARCHIVE_RATIO = 300
+ARCHIVE_BYTES_AT_ANY_RATIO = 256 << 20
+ARCHIVE_BYTES = 1 << 40

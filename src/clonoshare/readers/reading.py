@@ -12,6 +12,8 @@ from clonoshare.readers.opening import open_table
 from clonoshare.readers.pieces import Piece
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.rows.cleaning import Cleaner
+from clonoshare.readers.scirpy_cells import is_hdf5, read_chains
+from clonoshare.readers.text.decoding import first_bytes
 from clonoshare.readers.text.text_columns import Batch
 
 
@@ -25,6 +27,8 @@ class Reading:
         self.accounts: dict[str | None, Account] = {}
 
     def __iter__(self) -> Iterator[Piece]:
+        if not isinstance(self._data, pa.Table) and is_hdf5(first_bytes(self._data)):
+            self._data = read_chains(self._data, self._options)
         with open_table(self._data, self._name, self._options) as (bound, batches):
             cleaner = Cleaner(bound, self._options, self._look_ahead)
             for piece in cleaner.clean(batches):

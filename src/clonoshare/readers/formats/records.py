@@ -23,6 +23,9 @@ FIELDS = (
 )
 """The fields that a user can point at columns of their own."""
 
+HAS_SAMPLE = "cell_has_sample"
+"""A column of our own, false for the chains of a cell that an AnnData puts in no sample."""
+
 FILE_COLUMNS = ("file", "filename", "filepath", "path", "files")
 """The plain names of the column that makes a table a sample sheet."""
 
@@ -94,6 +97,7 @@ class Format:
     faults: Names = ("stop_codon", "v_frameshift", "j_frameshift")
     # (column, reason for dropping the rows where it is false)
     filters: tuple[tuple[str, str], ...] = (
+        (HAS_SAMPLE, "cell in no sample"),
         ("is_cell", "not a cell"),
         ("putative_cell", "not a cell"),
         ("high_confidence", "low confidence"),

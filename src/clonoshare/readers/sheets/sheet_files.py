@@ -2,33 +2,53 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pyarrow as pa
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.filesystem import Location
 from clonoshare.readers import input_limits
+from clonoshare.readers.finding.near_misses import as_written
 from clonoshare.readers.formats.headers import DELIMITERS, format_of, numbered_lines, split_line
 from clonoshare.readers.formats.records import plain_name
 from clonoshare.readers.opening import as_strings
 from clonoshare.readers.read_options import ReadOptions
-from clonoshare.readers.sheets.entries import SHEET_COLUMNS, Sheet, file_column, is_file_in
+from clonoshare.readers.sheets.entries import SHEET_COLUMNS, Sheet, file_column, id_column
 from clonoshare.readers.text.decoding import FALLBACK_ENCODING, open_text
 from clonoshare.readers.text.values import shown
 
 
 def find_sheet_header(head: bytes) -> tuple[int, str] | None:
     """The number of lines above a sheet's header, and its delimiter."""
+    return _find_header(head, file_column)
+
+
+def lists_ids(head: bytes) -> bool:
+    """Whether this may be a sheet with no file column. A repertoire would repeat its ids."""
+    if (header := _find_header(head, id_column)) is None:
+        return False
+    above, delimiter = header
+    lines = [line for number, _, _, line in numbered_lines(head) if number >= above]
+    names, *rows = [split_line(line, delimiter) for line in lines[:100]]
+    column = id_column(names) or 0
+    return 2 * len({row[column] for row in rows if len(row) > column}) > len(rows)
+
+
+def _find_header(
+    head: bytes, key_column: Callable[[list[str]], int | None]
+) -> tuple[int, str] | None:
     found = []
     for number, _, _, line in numbered_lines(head):
         splits = [
             (split_line(line, mark), mark) for mark in DELIMITERS if mark != " " or '"' in line
         ]
         names, delimiter = max(
-            splits, key=lambda split: (file_column(split[0]) is not None, len(split[0]))
+            splits, key=lambda split: (key_column(split[0]) is not None, len(split[0]))
         )
-        if file_column(names) is not None:
+        if key_column(names) is not None:
             # Titles, comments and rows can say "file" too. The header has the most names that
             # we know, then is widest, then first.
             known = len(SHEET_COLUMNS.intersection(map(plain_name, names)))
@@ -39,16 +59,17 @@ def find_sheet_header(head: bytes) -> tuple[int, str] | None:
     return max(found)[1:] if found else None
 
 
-def read_sheet(path: Path, options: ReadOptions) -> Sheet:
+def read_sheet(path: Location, options: ReadOptions) -> Sheet:
     with open_text(path, options.encoding) as stream:
         raw = stream.read(input_limits.SHEET_BYTES + 1)
     if len(raw) > input_limits.SHEET_BYTES:
         raise ClonoshareError(
-            f"{path} has a file column but is above the limit of "
-            f"{input_limits.SHEET_BYTES >> 20} MiB "
-            "for a sample sheet. If it is a repertoire, name its columns with the option columns."
+            f"{path} looks like a sample sheet, but is above the limit of "
+            f"{input_limits.SHEET_BYTES >> 20} MiB for one. If it is a repertoire, name its "
+            "columns with the option columns."
         )
-    header = find_sheet_header(raw[: 2 * input_limits.LINE_BYTES])
+    head = raw[: 2 * input_limits.LINE_BYTES]
+    header = _find_header(head, file_column) or _find_header(head, id_column)
     if header is None:
         raise ClonoshareError(f"{path} has no column named file. Add one to the sheet.")
     above, delimiter = header
@@ -77,7 +98,7 @@ def table_as_sheet(table: pa.Table, options: ReadOptions) -> Sheet | None:
     return Sheet(source, Path.cwd(), names, rows)
 
 
-def _decoded_lines(raw: bytes, path: Path) -> list[str]:
+def _decoded_lines(raw: bytes, path: Location) -> list[str]:
     """Line by line, because sheets get pasted together from files in different encodings."""
     lines, doubtful = [], []
     for number, line in enumerate(raw.splitlines(), 1):
@@ -97,7 +118,7 @@ def _decoded_lines(raw: bytes, path: Path) -> list[str]:
 
 
 def _rows(
-    lines: list[str], first: int, delimiter: str, folder: Path
+    lines: list[str], first: int, delimiter: str, folder: Location
 ) -> Iterator[tuple[int, list[str]]]:
     width = 0
     at = first
@@ -118,14 +139,16 @@ def _rows(
 
 
 def _spanning(
-    lines: list[str], at: int, delimiter: str, width: int, folder: Path
+    lines: list[str], at: int, delimiter: str, width: int, folder: Location
 ) -> tuple[list[str], int] | None:
     """A row with line breaks inside a quoted cell, unless the quote would swallow other rows."""
     for last in range(at + 1, min(at + 50, len(lines))):
         if lines[last].count('"') % 2:
             fields = split_line("\n".join(lines[at : last + 1]), delimiter)
             inside = [line for field in fields for line in field.split("\n")[1:]]
-            if any(is_file_in(folder, cell) for line in inside for cell in line.split(delimiter)):
+            cells = [cell.strip() for line in inside for cell in line.split(delimiter)]
+            paths = [as_written(folder, cell) for cell in cells if "://" not in cell]
+            if any(map(filesystem.is_file, paths)):
                 return None
             swallowed = sum(field.count(delimiter) for field in fields if "\n" in field)
             closed = all(field[:1] != '"' or field.count('"') % 2 == 0 for field in fields)

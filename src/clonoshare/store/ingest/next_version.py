@@ -13,7 +13,8 @@ from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
 from clonoshare.execution import run_all
 from clonoshare.filesystem import Location
-from clonoshare.readers import REVISION, ReadOptions, SourceEntry
+from clonoshare.readers import REVISION, Member, ReadOptions, SourceEntry
+from clonoshare.readers.text.values import plain_name
 from clonoshare.store import budgets, integrity
 from clonoshare.store.ingest.fingerprints import Fingerprint, LastIngest, path_token
 from clonoshare.store.ingest.parsing import Outcome, read_source
@@ -21,6 +22,8 @@ from clonoshare.store.ingest.sample_ids import Found, name_samples, why_empty
 from clonoshare.store.manifest import Manifest, Part, Sample, SampleFile, Source
 from clonoshare.wording import counted, listed
 
+#: Among a source's settings, the column that the user chose for donors.
+DONOR_CHOICE = "donor_choice"
 _MOST_REASONS = 5
 
 
@@ -40,6 +43,7 @@ def take_in(
     last: LastIngest,
 ) -> Intake:
     """Anything that the `earlier` versions hold, newest first, is used again."""
+    donor_choice, options = options.donor, _for_the_files(options, entries)
     settings = json.loads(json.dumps({**asdict(options), "revision": REVISION}))
     # A sheet may list one file several times, once for each sample in it.
     distinct = {_identity(entry): entry for entry in entries}
@@ -50,6 +54,7 @@ def take_in(
     outcomes = _read(root, distinct, options, keep_going, known, recalled)
 
     sources: list[Source] = []
+    noted = settings | {DONOR_CHOICE: donor_choice}
     position, fingerprints, parsed = {}, {}, []
     for identity, (fingerprint, parts, error) in outcomes.items():
         if error:
@@ -61,7 +66,7 @@ def take_in(
             fingerprints[path_token(identity)] = fingerprint
             parts = known[identity.name][fingerprint.checksum] if parts is None else parts
         position[identity] = len(sources)
-        sources.append(Source(names[identity], checksum or None, settings, parts or []))
+        sources.append(Source(names[identity], checksum or None, noted, parts or []))
 
     skipped, found = {}, []
     for entry in entries:
@@ -85,6 +90,14 @@ def take_in(
         raise ClonoshareError(f"Every sample was skipped, so nothing is left. {_reasons(skipped)}")
     new = _keep_equal_files(root, earlier, Manifest(sources, samples, skipped))
     return Intake(new, parsed, fingerprints, list(_cautions(new, named)))
+
+
+def _for_the_files(options: ReadOptions, entries: Sequence[SourceEntry]) -> ReadOptions:
+    """Donors that the sheet names make no difference to the files, so none is parsed again."""
+    wanted = plain_name(options.donor or "")
+    if all(wanted in map(plain_name, entry.metadata) for entry in entries):
+        return replace(options, donor=None)
+    return options
 
 
 def _identity(entry: SourceEntry) -> Location | int:
@@ -114,7 +127,8 @@ def _reusable(
     known: dict[str, dict[str, list[Part]]] = defaultdict(dict)
     for source in (source for old in reversed(earlier) for source in old.sources):
         intact = all(_is_there(root, file) for part in source.parts for file in part.files)
-        if source.checksum and source.settings == settings and intact:
+        read_with = {name: each for name, each in source.settings.items() if name != DONOR_CHOICE}
+        if source.checksum and read_with == settings and intact:
             known[Path(source.name).name][source.checksum] = source.parts
     return known
 
@@ -138,7 +152,8 @@ def _read(
                 outcomes[identity] = Outcome(fingerprint)
                 continue
         tasks[identity] = (root, entry.data, name, options, seen, keep_going, memory)
-    paths = [path for path in tasks if isinstance(path, Location) and filesystem.may_read(path)]
+    files = dict.fromkeys(path.container if isinstance(path, Member) else path for path in tasks)
+    paths = [path for path in files if isinstance(path, Location) and filesystem.may_read(path)]
     done = run_all(read_source, list(tasks.values()), label="Reading files", paths=[root, *paths])
     outcomes.update(zip(tasks, done, strict=True))
     return {identity: outcomes[identity] for identity in distinct}

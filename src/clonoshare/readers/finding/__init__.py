@@ -1,0 +1,1 @@
+"""Which files are meant, and what to call them: folders, wildcards, and paths nearly right."""
