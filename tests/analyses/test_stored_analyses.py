@@ -65,8 +65,8 @@ def test_a_simulated_cohort_raises_no_warning(samples, clones, seed, tmp_path):
     assert cs.check_samples(cs.ingest(sheet, tmp_path / "store", key="nt")).empty
 
 
-def test_real_replicates_top_the_warnings_until_they_are_labelled(shared, tmp_path):
-    cohort = cs.ingest(shared / "data/cohorts/aging_lite/metadata.tsv", tmp_path / "store", "nt")
+def test_real_replicates_top_the_warnings_until_they_are_labelled(real_cohort):
+    cohort = real_cohort("aging_lite", "nt")
     assert set(cs.check_samples(cohort).check) <= {"leak"}
     del cohort.samples["donor"]
     frame = cs.check_samples(cohort)
@@ -77,9 +77,9 @@ def test_real_replicates_top_the_warnings_until_they_are_labelled(shared, tmp_pa
     assert frame.attrs["found"]["excess_sharing"] == 2
 
 
-def test_real_leaks_are_flagged_by_their_largest_clone(shared, tmp_path):
+def test_real_leaks_are_flagged_by_their_largest_clone(shared, real_cohort):
     folder = shared / "data/cohorts/aging_deep"
-    cohort = cs.ingest(folder / "metadata.tsv", tmp_path / "store", "nt")
+    cohort = real_cohort("aging_deep", "nt")
     frame = cs.check_samples(cohort)
     assert set(frame.check) == {"leak"}
     assert sorted(frame.sample_a) == [name for name in cohort.samples.index if name[:2] == "A4"]

@@ -4,15 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support.cohorts import cohort_of
 
 import clonoshare as cs
 from clonoshare.analyses.groups.fisher import enrichment_p_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::clonoshare.ClonoshareWarning")
-
-
-def cohort_of(counts, **columns):
-    return cs.from_counts(counts, pd.DataFrame(columns).rename(index="s{}".format))
 
 
 def fisher(inside, n_inside, outside, n_outside):
@@ -64,6 +61,13 @@ def test_the_table_matches_scipy_on_pooled_donors(sizes):
     )
 
 
+def test_the_odds_ratio_is_of_carriers_in_the_group_over_carriers_outside():
+    carried = [[1, 1]] * 7 + [[0, 1]] + [[1, 1]] * 2 + [[0, 1]] * 10
+    row = cs.associated_clones(cohort_of(carried, group=["a"] * 8 + ["b"] * 12), "group").iloc[0]
+    assert (row.group, row.carriers_in, row.carriers_out) == ("a", 7, 2)
+    assert row.odds_ratio == pytest.approx(21)  # (7.5 / 1.5) / (2.5 / 10.5)
+
+
 def test_false_discoveries_are_controlled_when_groups_mean_nothing():
     random = np.random.default_rng(1)
     cohort = cs.from_counts(random.random((30, 500)) < random.uniform(0, 0.6, 500))
@@ -98,7 +102,12 @@ def test_blank_groups_and_donors_in_two_groups_are_left_out_by_name():
 def test_unequal_depths_are_shown_and_warned_of():
     cohort = cohort_of([[9, 1]] * 4 + [[2, 0]] * 4, group=["deep"] * 4 + ["shallow"] * 4)
     with pytest.warns(cs.ClonoshareWarning, match="10 in 'deep', against 2"):
-        row = cs.associated_clones(cohort, "group", adjust=False).iloc[0]
+        frame = cs.associated_clones(cohort, "group", adjust=False)
+    row = frame.iloc[0]
+    assert frame.attrs["groups"] == [
+        {"group": "deep", "donors": 4, "median_total": 10, "median_clones": 2},
+        {"group": "shallow", "donors": 4, "median_total": 2, "median_clones": 1},
+    ]
     assert (row.median_total_in, row.median_total_out) == (10, 2)
 
 

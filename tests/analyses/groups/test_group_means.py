@@ -1,15 +1,12 @@
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
+from support.cohorts import cohort_of
 
 import clonoshare as cs
-
-
-def cohort_of(counts, **columns):
-    return cs.from_counts(counts, pd.DataFrame(columns).rename(index="s{}".format))
+from clonoshare.analyses.groups.group_means import _group_means
 
 
 def test_means_weigh_donors_equally_and_never_pair_a_donor_with_itself():
@@ -34,11 +31,32 @@ def test_means_weigh_donors_equally_and_never_pair_a_donor_with_itself():
     richness = [rows.sum(axis=1).mean() for rows in members["x"].values()]
     x = result.sel(group="x")
     assert (x.samples, x.donors) == (6, 4)
+    totals = counts[:6].sum(axis=1)
+    assert (x.min_total, x.median_total, x.max_total) == tuple(np.percentile(totals, [0, 50, 100]))
     assert x.richness.item() == pytest.approx(np.mean(richness))
     interval = stats.ttest_1samp(richness, 0).confidence_interval()
     assert (x.richness_lower.item(), x.richness_upper.item()) == pytest.approx(interval)
     assert np.isnan(result.richness_lower.sel(group="z"))
     assert "No interval is given for 'z'" in result.attrs["notes"][0]
+
+
+def test_the_intervals_of_sharing_are_the_jackknifes():
+    counts = np.random.default_rng(2).poisson(1.0, (9, 60))
+    result = cs.compare_groups(cohort_of(counts, group=list("xxxxyyyyy")), "group", 20, level=0.8)
+    seen = stats.hypergeom.sf(0, counts.sum(axis=1, keepdims=True), counts, 20)
+    members = {"x": range(4), "y": range(4, 9)}
+    for a, b in ("xx", "xy", "yy"):
+        pairs = {(d, e): seen[d] @ seen[e] for d in members[a] for e in members[b] if d != e}
+        variance = 0
+        for group in {a, b}:
+            left_out = [
+                np.mean([x for pair, x in pairs.items() if d not in pair]) for d in members[group]
+            ]
+            variance += (len(left_out) - 1) * np.var(left_out)
+        mean, freedom = np.mean([*pairs.values()]), len(members[a]) - 1
+        cell = result.sel(group_a=a, group_b=b)
+        limits = cell.shared_lower.item(), cell.shared_upper.item()
+        assert limits == pytest.approx(stats.t.interval(0.8, freedom, mean, np.sqrt(variance)))
 
 
 @pytest.mark.parametrize("n_donors", [4, 12])
@@ -47,10 +65,10 @@ def test_intervals_cover_the_mean_over_donors(n_donors):
     random, covered = np.random.default_rng(n_donors), []
     for _ in range(150):
         public = random.random((2 * n_donors, 200)) < random.uniform(0.2, 0.6, (2 * n_donors, 1))
-        counts = np.hstack([public, np.diag(200 - public.sum(axis=1))])
-        result = cs.compare_groups(cohort_of(counts, group=["a", "b"] * n_donors), "group", 200)
+        shared, donors = public @ public.T.astype(float), np.arange(2 * n_donors)
+        _, (_, lower, upper, _) = _group_means(shared, donors % 2, donors, 0.95)
         truth = 200 * 0.4**2
-        covered.append(((result.shared_lower <= truth) & (result.shared_upper >= truth)).values)
+        covered.append((lower <= truth) & (upper >= truth))
     coverage = np.mean(covered, axis=0)
     assert coverage.diagonal().mean() > 0.9 and coverage[0, 1] > 0.9
     assert coverage.mean() < 0.99

@@ -6,10 +6,12 @@ carriers, and the weights w are fitted so that each donor carries as many clones
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from clonoshare.blocks import Floats
-from clonoshare.kernels.carrier_odds import carriers_by_group
+from clonoshare.kernels.carrier_odds import add_donors
 
 #: Fitting stops when no weight moves by more than this share of itself.
 _TOLERANCE, _MOST_STEPS = 1e-5, 200
@@ -56,14 +58,36 @@ def _rates(carriers: np.ndarray, weights: Floats, rates: Floats) -> Floats:
 
 def adjusted_tails(carriers: np.ndarray, chances: Floats, group_of: np.ndarray) -> Floats:
     """For each number of carriers, and each group in turn: P(x or more are in it), x = 0, 1, ..."""
-    sizes = np.bincount(group_of)
-    edges = np.concatenate([[0], np.cumsum(sizes)])
-    by_group = np.ascontiguousarray(chances[:, np.argsort(group_of, kind="stable")])
-    joint = np.array(
-        [carriers_by_group(row, edges, int(k)) for row, k in zip(by_group, carriers, strict=True)]
-    )
-    tails = []
-    for mass in np.split(joint, np.cumsum(sizes + 1)[:-1], axis=1):
-        tail = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
-        tails.append(tail / tail[:, :1])
-    return np.hstack(tails)
+    members = [np.flatnonzero(group_of == group) for group in range(group_of.max() + 1)]
+    masses = [
+        _carriers_by_group([row[donors] for donors in members], k)
+        for row, k in zip(chances, carriers, strict=True)
+    ]
+    tails = [
+        np.cumsum(np.array(mass)[:, ::-1], axis=1)[:, ::-1] for mass in zip(*masses, strict=True)
+    ]
+    return np.hstack([tail / tail[:, :1] for tail in tails])
+
+
+def _carriers_by_group(groups: list[Floats], carriers: int) -> Iterator[Floats]:
+    """For each group, and x from 0 to its size: P(x carriers are in it, and the rest outside)."""
+    earlier = _running_totals(groups[:-1], carriers)
+    later = _running_totals(groups[:0:-1], carriers)[::-1]
+    for chances, before, after in zip(groups, earlier, later, strict=True):
+        inside = np.zeros(len(chances) + 1)
+        inside[0] = 1
+        add_donors(inside, 0, chances)
+        # Entry x is the chance that the groups before and after have carriers − x between them.
+        outside = np.correlate(np.append(after[::-1], np.zeros(len(chances))), before)
+        yield inside * outside
+
+
+def _running_totals(groups: list[Floats], most: int) -> Floats:
+    """The distribution of the carriers, up to ``most``, in the first 0, 1, 2, ... groups."""
+    totals, donors = np.zeros((len(groups) + 1, most + 1)), 0
+    totals[0, 0] = 1
+    for number, chances in enumerate(groups, 1):
+        totals[number] = totals[number - 1]
+        add_donors(totals[number], donors, chances)
+        donors += len(chances)
+    return totals
