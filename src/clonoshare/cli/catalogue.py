@@ -61,6 +61,32 @@ STATISTICS = {
     "diversity": Statistic("Give each sample's diversity indices, clonality and coverage."),
     "chao1": Statistic("Estimate the clones in each whole repertoire by Chao1.", ("level",)),
     "clone_counts": Statistic("Count the clones of each size."),
+    "sharing_rate": Statistic(
+        "Give each pair's shared clones per million pairs of clones.", _DRAW, needs=("depth",)
+    ),
+    "group_differences": Statistic(
+        "Test whether richness and sharing differ by --group.",
+        (*_DRAW, "column", "trend", "level", "permutations", "seed"),
+        needs=("column", "depth"),
+    ),
+    "associated_clones": Statistic(
+        "List the clones that go with a --group.",
+        ("column", "adjust", "fdr", "top"),
+        needs=("column",),
+    ),
+    "clone_changes": Statistic(
+        "List the clones that grew or shrank from --before to --after.",
+        ("before", "after", "min_fold", "fdr"),
+        needs=("before", "after"),
+    ),
+    "turnover": Statistic(
+        "Count the persisting, new and lost clones from --before to --after.",
+        ("before", "after", "depth", "level"),
+        needs=("before", "after"),
+    ),
+    "check_samples": Statistic(
+        "Look for swaps, mislabelled donors and leaks, under --key nt.", ("top",)
+    ),
     "predict_sharing": Statistic(
         "Set the sharing that a generation model predicts from --draws beside the cohort's.",
         ("draws", "productive", "selection_factor"),

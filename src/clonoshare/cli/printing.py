@@ -56,7 +56,7 @@ def print_table(batches: Iterable[pa.Table]) -> None:
     from rich.console import Console
 
     widths: list[int] = []
-    for batch in batches:
+    for batch in map(lists_as_text, batches):
         names = [printable(name) for name in batch.column_names]
         columns = [[_cell(value) for value in column.to_pylist()] for column in batch.columns]
         numeric = [
@@ -87,26 +87,24 @@ def print_table(batches: Iterable[pa.Table]) -> None:
 
 def _cell(value: Any) -> str:
     """
-    >>> [_cell(value) for value in (1234567.891, 12.3456789, 3e-12, 20000, None, ["a", "b"])]
-    ['1234567.9', '12.3457', '3e-12', '20000', '-', 'a;b']
+    >>> [_cell(value) for value in (1234567.891, 12.3456789, 3e-12, 20000, None)]
+    ['1234567.9', '12.3457', '3e-12', '20000', '-']
     """
     if value is None:
         return "-"
     if isinstance(value, float):
         return f"{value:.1f}".removesuffix(".0") if 1e5 <= abs(value) < 1e16 else f"{value:.6g}"
-    if isinstance(value, list):
-        return ";".join(map(_cell, value))
     return printable(str(value))
 
 
 def lists_as_text(table: pa.Table) -> pa.Table:
     import pyarrow as pa
-    import pyarrow.compute as pc
 
     for position, field in enumerate(table.schema):
         if pa.types.is_nested(field.type):
-            text = pc.binary_join(table[position].cast(pa.list_(pa.string())), ";")
-            table = table.set_column(position, field.name, text)
+            from clonoshare.analyses.clones.public_output import joined
+
+            table = table.set_column(position, field.name, joined(table[position].combine_chunks()))
     return table
 
 

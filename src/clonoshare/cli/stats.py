@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import clonoshare as cs
-from clonoshare.cli import options, printing
+from clonoshare.cli import analysis_options, options, printing
 from clonoshare.cli.catalogue import STATISTICS
 from clonoshare.cli.compute import Compute
 from clonoshare.cli.depth_forms import depths_in_column, parse_depth
 from clonoshare.cli.messages import log
+from clonoshare.errors import silencing_warnings
 from clonoshare.wording import counted
 
 if TYPE_CHECKING:
@@ -88,6 +89,14 @@ _EXAMPLES = options.examples(
     help="Keep finished work in this folder, so that a long run by tiles can resume.",
 )
 @options.clone
+@options.paired
+@options.donor
+@click.option(
+    "--remove-leaks",
+    is_flag=True,
+    help="Leave out the traces that have leaked from one sample into others. The store does not "
+    "change.",
+)
 @click.option(
     "--select", metavar="ID,...", multiple=True, help="Use only these samples, in this order."
 )
@@ -155,6 +164,8 @@ _EXAMPLES = options.examples(
     multiple=True,
     help="Ask about the clone with this junction. Repeat the option for each clone.",
 )
+@analysis_options.groups
+@analysis_options.changes
 @click.option(
     "--draws",
     type=options.PATH,
@@ -194,6 +205,11 @@ def stats(
     name: str,
     key: str,
     locus: str | None,
+    paired: bool,
+    donor: str | None,
+    remove_leaks: bool,
+    burden: bool,
+    equal_depth: bool,
     select: tuple[str, ...],
     pool: str | None,
     depth_column: str | None,
@@ -212,12 +228,23 @@ def stats(
         if "depth" in arguments:
             raise click.UsageError("Give --depth or --depth-column, and not both.")
         arguments["depth"] = None
+    if equal_depth:
+        if name != "turnover" or "depth" in arguments:
+            raise click.UsageError("--equal-depth is for turnover, in place of a --depth.")
+        arguments["depth"] = "equal"
+    if burden and (name != "associated_clones" or "top" in arguments):
+        raise click.UsageError(
+            "--burden is for associated_clones, and counts all: leave out --top."
+        )
     _check_options(name, arguments)
     if output:
         _check_output(output, format)
 
     with compute.active():
-        cohort = _open(store, key, locus, select)
+        opening = {"key": key, "locus": locus, "paired": paired, "donor": donor}
+        cohort = _open(store, opening, select)
+        if remove_leaks:
+            cohort = _without_leaks(store, opening, cohort)
         if pool is not None:
             cohort = cohort.pool(pool)
         if depth_column is not None:
@@ -227,7 +254,8 @@ def stats(
             _stream_public_clones(cohort, arguments, format, output)
         else:
             result = getattr(cs, name)(cohort, **arguments)
-            _deliver(_flatten(name, result), _about(name, cohort, result), format, output)
+            table = _burden_of(result) if burden else _flatten(name, result)
+            _deliver(table, _about(name, cohort, result), format, output)
 
 
 def _check_options(name: str, arguments: dict[str, Any]) -> None:
@@ -256,13 +284,31 @@ def _check_output(output: Path, format: str | None) -> None:
     check_destination(output)
 
 
-def _open(store: Path, key: str, locus: str | None, select: tuple[str, ...]) -> Cohort:
+def _open(store: Path, opening: dict[str, Any], select: tuple[str, ...]) -> Cohort:
     if not select:
-        return cs.open_cohort(store, key, locus)
+        return cs.open_cohort(store, **opening)
     # An id may itself hold a comma.
     known = set(cs.inspect(store).samples.index) if "," in "".join(select) else set()
     ids = [each for text in select for each in ([text] if text in known else text.split(","))]
-    return cs.open_cohort(store, key, locus, samples=ids)
+    return cs.open_cohort(store, **opening, samples=ids)
+
+
+def _without_leaks(store: Path, opening: dict[str, Any], cohort: Cohort) -> Cohort:
+    """Leaks may come from samples that were not selected, so all are checked."""
+    with silencing_warnings():
+        whole = cs.open_cohort(store, **opening | {"locus": cohort.attrs["locus"]})
+    cleaned = cs.remove_leaks(whole)
+    removed = cleaned.attrs["leaks_removed"]
+    sources = counted(len(removed["sources"]), "sample")
+    log.info("Left out %s that leaked from %s.", counted(removed["traces"], "trace"), sources)
+    return cleaned.select(cohort.ids)
+
+
+def _burden_of(associated: Any) -> pa.Table:
+    import pandas as pd
+
+    columns = ["donor", "group", "clones", "associated_with", "associated", "carried"]
+    return printing.to_table(pd.DataFrame(associated.attrs["burden"], columns=columns))
 
 
 def _flatten(name: str, result: Any) -> pa.Table:

@@ -126,13 +126,26 @@ def to_frame(table: pa.Table, ids: Sequence[str]) -> pd.DataFrame:
 def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     """A table of public clones with its lists joined, as they are in text files."""
     return frame.assign(
-        carriers=[SEPARATOR.join(map(_escaped, names)) for names in frame["carriers"]],
+        carriers=joined(pa.array(frame["carriers"], pa.list_(pa.string()))).to_pylist(),
         counts=[SEPARATOR.join(map(str, counts)) for counts in frame["counts"]],
     )
 
 
-def _escaped(name: str) -> str:
-    return name.replace("\\", "\\\\").replace(SEPARATOR, "\\" + SEPARATOR)
+def joined(lists: pa.Array) -> pa.Array:
+    r"""Each list as one text, from which its items can be told apart.
+
+    >>> print(joined(pa.array([["a;b", "c\\"]]))[0])
+    a\;b;c\\
+    """
+    offsets = lists.offsets.cast(pa.int64())
+    items = _escaped(lists.values.cast(pa.string()))
+    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, items), SEPARATOR)
+
+
+def _escaped(items: pa.Array) -> pa.Array:
+    for special in ("\\", SEPARATOR):
+        items = pc.replace_substring(items, special, "\\" + special)
+    return items
 
 
 def _with_lists(table: pa.Table, ids: Sequence[str]) -> pa.Table:
@@ -142,11 +155,11 @@ def _with_lists(table: pa.Table, ids: Sequence[str]) -> pa.Table:
 
 
 def _with_text(table: pa.Table, ids: Sequence[str]) -> pa.Table:
-    names = pa.array([_escaped(name) for name in ids], pa.string())
+    names = _escaped(pa.array(ids, pa.string()))
     carriers, counts = table["carriers"].combine_chunks(), table["counts"].combine_chunks()
-    table = _replaced(table, "carriers", _joined(carriers.offsets, carriers.values, names))
+    table = _replaced(table, "carriers", _spelt_out(carriers.offsets, carriers.values, names))
     # Formatting numbers is the slow part of writing text, and these take few values.
-    table = _replaced(table, "counts", _joined(counts.offsets, *_vocabulary(counts.values)))
+    table = _replaced(table, "counts", _spelt_out(counts.offsets, *_vocabulary(counts.values)))
     for name in ("sharing", "prevalence", "total"):
         codes, words = _vocabulary(table[name].combine_chunks())
         table = _replaced(table, name, words.take(codes))
@@ -158,7 +171,7 @@ def _vocabulary(numbers: pa.Array) -> tuple[pa.Array, pa.Array]:
     return encoded.indices, encoded.dictionary.cast(pa.string())
 
 
-def _joined(offsets: pa.Array, codes: pa.Array, words: pa.Array) -> pa.Array:
+def _spelt_out(offsets: pa.Array, codes: pa.Array, words: pa.Array) -> pa.Array:
     return pc.binary_join(pa.LargeListArray.from_arrays(offsets, words.take(codes)), SEPARATOR)
 
 
