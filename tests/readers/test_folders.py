@@ -121,3 +121,20 @@ def test_folders_sheets_and_patterns_may_be_at_a_url():
     assert names(str(root)) == names(f"{root}/*/clones.tsv") == ["D1", "D2"]
     (root / "sheet.csv").write_text("file,sample_id\nD2/clones.tsv,y\nD1/clones.tsv,x\n")
     assert names(str(root)) == ["y", "x"]
+
+
+def test_a_runs_own_list_of_samples_is_no_sheet_for_the_cohort(lay, tmp_path):
+    for run in ("D1", "D2"):
+        lay(f"{run}/vdj/filtered_contig_annotations.csv")
+        lay(f"{run}/config.csv", content=f"[samples]\nsample_id,cmo_ids\n{run},CMO301\n")
+    with pytest.warns(ClonoshareWarning, match="left out: D1/config.csv, D2/config.csv"):
+        assert names(tmp_path) == ["D1", "D2"]
+
+
+def test_anndata_files_are_read_only_where_there_is_nothing_else(lay, tmp_path):
+    lay("cells.h5ad", content=b"\x89HDF\r\n\x1a\n")
+    assert names(tmp_path) == ["cells"]
+    lay("a.tsv")
+    lay("a.txt", content="Thawed on Monday.\n")
+    with pytest.warns(ClonoshareWarning, match="left out: a.txt, cells.h5ad"):
+        assert names(tmp_path) == ["a"]

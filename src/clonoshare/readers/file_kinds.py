@@ -15,9 +15,9 @@ from clonoshare.readers.scirpy_cells import is_hdf5
 from clonoshare.readers.sheets.sheet_files import find_sheet_header, lists_ids
 from clonoshare.readers.text.decoding import first_bytes, open_text
 
-#: A table of ids is a sheet only if its ids turn out to name files.
+#: Cells are AnnData or MuData. A table of ids is a sheet only if its ids turn out to name files.
 FileKind = Literal[
-    "repertoire", "sheet", "table of ids", "other table", "prose", "archive", "unreadable"
+    "repertoire", "cells", "sheet", "table of ids", "other table", "prose", "archive", "unreadable"
 ]
 
 
@@ -27,8 +27,8 @@ def kind_of(path: Location, options: ReadOptions, *, must_read: bool = False) ->
         magic = first_bytes(path)
         if magic.startswith(b"PAR1"):
             return "repertoire"
-        if is_hdf5(magic):  # Cell Ranger's own .h5 files hold no receptors
-            return "repertoire" if must_read or path.suffix.lower() != ".h5" else "prose"
+        if is_hdf5(magic):
+            return "cells" if path.suffix.lower() in (".h5ad", ".h5mu") else "prose"
         if magic.startswith(b"PK") and is_archive(path):
             return "archive"
         with open_text(path, options.encoding) as stream:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from clonoshare.errors import warn
 from clonoshare.filesystem import Location
@@ -38,9 +38,9 @@ class FolderContents:
 
     folder: Location
     kinds: dict[Location, FileKind]
-    samples: list[Location] = field(default_factory=list)
+    samples: list[Location]
     #: Other views of one of the samples, each with that sample's file.
-    repeats: dict[Location, Location] = field(default_factory=dict)
+    repeats: dict[Location, Location]
 
     def of_kind(self, kind: FileKind) -> list[Location]:
         return [path for path, each in self.kinds.items() if each == kind]
@@ -81,35 +81,42 @@ def is_document(path: Location) -> bool:
 def search_folder(folder: Location, options: ReadOptions, walker: Walker) -> FolderContents:
     own = _kinds(walker.listing(folder).files, options)
     below = {} if _settles(own) else _kinds_below(folder, own, options, walker)
+    if not _settles(own | below):
+        # Beside other repertoires, these would be expression data or the same cells again.
+        own = _cells_as_repertoires(own)
+        below = {} if _settles(own) else _cells_as_repertoires(below)
     below = below if _settles(below) else {}
     entered = {path.archive for path in below if isinstance(path, Member)}
     kinds = {path: kind for path, kind in (own | below).items() if path not in entered}
-    contents = FolderContents(folder, kinds)
-    repertoires = contents.of_kind("repertoire")
-    views = {program_view(bare_name(path.name)) for path in repertoires} - {None}
+
+    repertoires = [path for path, kind in kinds.items() if kind == "repertoire"]
     names = {bare_name(path.name) for path in repertoires}
+    views = set(map(program_view, names)) - {None}
     homes = {path.parent for path in repertoires} if below else {folder}
 
     def is_sample(path: Location, kind: FileKind) -> bool:
-        if kind in ("repertoire", "sheet", "archive"):
+        if kind in ("repertoire", "cells", "sheet", "archive"):
             return kind == "repertoire"
         if table_suffix(path.name) not in TABLE_SUFFIXES or is_document(path):
             return False
         name = bare_name(path.name)
-        if name in names or program_view(name) in views:
+        if program_view(name) in views:
             return True
-        # A program's output, or a folder with no repertoire, has many tables of other things.
-        return not views and path.parent in homes and _may_be_damaged(path, kind)
+        if path.parent not in homes:
+            return name in names
+        # A program's output has many tables of other things.
+        return kind == "unreadable" or (not views and _may_be_damaged(path, kind))
 
-    samples = [path for path, kind in contents.kinds.items() if is_sample(path, kind)]
-    contents.repeats = lesser_views(samples)
-    contents.samples = [path for path in samples if path not in contents.repeats]
-    return contents
+    samples = [path for path, kind in kinds.items() if is_sample(path, kind)]
+    repeats = lesser_views(samples)
+    return FolderContents(folder, kinds, [path for path in samples if path not in repeats], repeats)
+
+
+def _cells_as_repertoires(kinds: dict[Location, FileKind]) -> dict[Location, FileKind]:
+    return {path: "repertoire" if kind == "cells" else kind for path, kind in kinds.items()}
 
 
 def _may_be_damaged(path: Location, kind: FileKind) -> bool:
-    if kind == "unreadable":
-        return True
     if kind == "prose":
         return path.suffix.lower() not in (".txt", ".xlsx")
     return table_suffix(path.name) != ".xlsx" and bare_name(path.name).lower() != "metadata"

@@ -172,43 +172,54 @@ class _Resolver:
 
     def _in_folder(self, folder: Location) -> list[SourceEntry]:
         contents = search_folder(folder, self._options, self._walker)
-        if path := _only_sheet(contents, contents.of_kind("sheet")):
-            entries = self._of_sheet(read_sheet(path, self._options))
-            used = {_normalised(entry.data) for entry in entries}
-            used |= {best for each, best in contents.repeats.items() if each in used}
-            if unlisted := [each for each in contents.repertoires if _normalised(each) not in used]:
-                warn(
-                    f"{path} does not list {contents.named(unlisted)}, so they are left out. Add "
-                    "them to the sheet to have them read."
-                )
-            return entries
+        if sheet := _only_sheet(contents, contents.of_kind("sheet")):
+            return self._through_sheet(sheet, contents)
         if not contents.samples:
             raise ClonoshareError(
                 f"{folder} holds no repertoire files, nor does any folder in it. Give the folder "
                 "that does, or a sample sheet."
             )
+        sheets = self._sheets_of_ids(contents)
+        sheet = _only_sheet(contents, list(sheets))
+        contents.warn_of_left_out(sheet)
+        files = [path for path in contents.samples if path != sheet]
+        if any(path.parent != folder for path in files):
+            _log.info("Found %s in folders below %s.", counted(len(files), "file"), folder)
+        if sheet is None:
+            return [_of_file(path) for path in files]
 
-        sheets = {
-            path: read_sheet(path, self._options) for path in contents.of_kind("table of ids")
-        }
-        matches = {path: self._match_ids(sheet, contents) for path, sheet in sheets.items()}
-        path = _only_sheet(contents, [path for path in sheets if matches[path]])
-        contents.samples = [each for each in contents.samples if each != path]
-        contents.warn_of_left_out(path)
-        if path is None:
-            if any(each.parent != folder for each in contents.samples):
-                _log.info(
-                    "Found %s in folders below %s.", counted(len(contents.samples), "file"), folder
-                )
-            return [_of_file(each) for each in contents.samples]
-        entries = sheet_entries(sheets[path], matches[path], keep_going=self._keep_going)
+        entries = sheet_entries(*sheets[sheet], keep_going=self._keep_going)
         used = {entry.data for entry in entries}
-        if unlisted := [each for each in contents.samples if each not in used]:
+        if unlisted := [path for path in files if path not in used]:
             warn(
-                f"{path} has no row for {contents.named(unlisted)}, so they are read with nothing "
+                f"{sheet} has no row for {contents.named(unlisted)}, so they are read with nothing "
                 "known about them. Add them to the sheet."
             )
-        return entries + [_of_file(each) for each in unlisted]
+        return entries + [_of_file(path) for path in unlisted]
+
+    def _through_sheet(self, sheet: Location, contents: FolderContents) -> list[SourceEntry]:
+        entries = self._of_sheet(read_sheet(sheet, self._options))
+        used = {_normalised(entry.data) for entry in entries}
+        used |= {best for path, best in contents.repeats.items() if path in used}
+        if unlisted := [path for path in contents.repertoires if _normalised(path) not in used]:
+            warn(
+                f"{sheet} does not list {contents.named(unlisted)}, so they are left out. Add "
+                "them to the sheet to have them read."
+            )
+        return entries
+
+    def _sheets_of_ids(
+        self, contents: FolderContents
+    ) -> dict[Location, tuple[Sheet, dict[str, Match]]]:
+        found = {}
+        for path in contents.of_kind("table of ids"):
+            sheet = read_sheet(path, self._options)
+            matches = self._match_ids(sheet, contents)
+            # Each run's folder may list its own samples, which makes no sheet for the cohort.
+            least = 0 if path.parent == contents.folder else len(contents.repertoires) / 2
+            if len(matches) > least:
+                found[path] = sheet, matches
+        return found
 
 
 def _only_sheet(contents: FolderContents, sheets: list[Location]) -> Location | None:

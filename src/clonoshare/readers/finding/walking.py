@@ -75,11 +75,11 @@ class Walker:
 
     def as_folder(self, path: Location) -> Location | None:
         """The path if it is a folder, or its root if it is named as an archive and is one."""
-        if table_suffix(path.name) in ARCHIVE_SUFFIXES and filesystem.is_file(path):
-            if path not in self._roots:
-                self._roots[path] = Member.root_of(path) if is_archive(path) else None
-            return self._roots[path]
-        return path if filesystem.is_dir(path) else None
+        if not filesystem.is_file(path):
+            return path if filesystem.is_dir(path) else None
+        if table_suffix(path.name) in ARCHIVE_SUFFIXES and path not in self._roots:
+            self._roots[path] = Member.root_of(path) if is_archive(path) else None
+        return self._roots.get(path)
 
     def through_archives(self, path: Location) -> Location:
         """A path such as ``export.zip/a.tsv``, as the member that it means."""
@@ -105,6 +105,9 @@ class Walker:
             yield path
         elif (folder := self.as_folder(path)) is None:
             return
+        elif not _WILDCARD.search(steps[0]):
+            if filesystem.exists(folder / steps[0]):
+                yield from self._matching(folder / steps[0], steps[1:])
         elif steps[0] == "**":
             for each in self.tree(folder):
                 yield from (
