@@ -73,13 +73,15 @@ class Selection:
             mixture = "; ".join(f"{unit}: {listed(ids)}" for unit, ids in units.items())
             yield (
                 f"The cohort mixes count units ({mixture}), so one depth does not mean the same "
-                "in every sample. Choose one unit with `count`, or compare like with like."
+                "in every sample. Compare like with like, or ingest the files again with one unit "
+                "for the option count."
             )
         accounts = {sample.id: self.manifest.account_of(sample) for sample in self.chosen}
         if bare := [name for name, each in accounts.items() if ROWS_COUNTED in each["flags"]]:
             yield (
-                f"No column of counts was found in {listed(bare)}, so each row counts once. Use "
-                "the option count to name the column, or 'rows' if that is what you mean."
+                f"No column of counts was found in {listed(bare)}, so each row counts once. "
+                "Ingest the files again with the option count set to the column, or to 'rows' if "
+                "that is what you mean."
             )
         if reads := units.get("reads"):
             yield (
@@ -117,13 +119,14 @@ class Selection:
         if bare := [name for name, file in unplaced.items() if file.names_no_locus]:
             yield (
                 f"No gene or locus is named in {listed(bare)}, whose clones are taken to be "
-                f"{self.locus}. If they are not, name their locus with the option assume_locus."
+                f"{self.locus}. If they are not, ingest the files again with their locus for the "
+                "option assume_locus."
             )
         if partly := {n: f.rows_at(UNKNOWN_LOCUS) for n, f in unplaced.items() if n not in bare}:
             yield (
                 f"Left out {counted(sum(partly.values()), 'row')} of unknown locus: "
-                f"{listed(f'{rows:,} in {name}' for name, rows in partly.items())}. Name their "
-                "locus with the option assume_locus to count them."
+                f"{listed(f'{rows:,} in {name}' for name, rows in partly.items())}. To count them, "
+                "ingest the files again with their locus for the option assume_locus."
             )
 
     @property
@@ -153,7 +156,11 @@ def _readers_cautions(accounts: dict[str, dict[str, Any]]) -> Iterator[str]:
         for caution in account["cautions"]:
             samples[caution].append(name)
     for caution, names in list(samples.items())[:_MOST_CAUTIONS]:
-        yield f"In {listed(names)}: {caution}"
+        # These are repeated by commands that only open the store, and have no options for reading.
+        reminder = (
+            " It takes effect when the files are ingested again." if "option" in caution else ""
+        )
+        yield f"In {listed(names)}: {caution}{reminder}"
     rest = {name: None for names in list(samples.values())[_MOST_CAUTIONS:] for name in names}
     if rest:
         yield f"There are more cautions about {listed(rest)}. `clonoshare inspect` shows them all."
