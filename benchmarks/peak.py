@@ -6,7 +6,10 @@ from functools import cache
 
 from llvmlite import binding
 
-LANES, CHAINS, ROUNDS = 8, 12, 100_000_000
+# Vectors wider than the core's own would not fit in its registers, and understate the peak.
+_FEATURES = binding.get_host_cpu_features()
+LANES = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2
+CHAINS, ROUNDS = 12, 100_000_000
 
 
 @cache

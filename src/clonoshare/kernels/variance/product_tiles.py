@@ -107,8 +107,15 @@ def _sum_strip(
     """``first`` is where the strip starts among the rows, or -1 if it is not among them."""
     offsets, columns, ratios, chances, sizes = left
     n_terms = np.uint64(ratios.shape[1])
-    total = 0.0
+    total, done = 0.0, -1
+    before_strip = len(sizes) if first < 0 else first
     for i in range(len(sizes) if first < 0 else min(first + WIDTH, len(sizes))):
+        if i == done:
+            continue
+        if n_terms == TERMS and i + 1 < before_strip and _are_alike(offsets, columns, place_of, i):
+            total += _sum_two_rows(left, i, strip, place_of, weights, excess, tail)
+            done = i + 1
+            continue
         for j in range(WIDTH):
             excess[j] = 0.0
         for entry in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
@@ -143,3 +150,53 @@ def _sum_strip(
         if 0 <= first <= i:
             weights[i - first] = 0.0
     return total
+
+
+@vector_kernel
+def _are_alike(offsets: np.ndarray, columns: np.ndarray, place_of: np.ndarray, i: int) -> bool:
+    """Whether rows i and i + 1 are in the same samples: several, and all of them in the strip."""
+    length = offsets[i + 1] - offsets[i]
+    alike = length > 1 and offsets[i + 2] - offsets[i + 1] == length
+    for entry in range(offsets[i], offsets[i + 1]):
+        alike = (
+            alike and columns[entry] == columns[entry + length] and place_of[columns[entry]] >= 0
+        )
+    return alike
+
+
+@vector_kernel
+def _sum_two_rows(
+    left: Operand,
+    i: int,
+    strip: np.ndarray,
+    place_of: np.ndarray,
+    weights: np.ndarray,
+    excess: np.ndarray,
+    next_excess: np.ndarray,
+) -> float:
+    """Loads limit the loop, so two rows share each one, and the last sample stores nothing."""
+    offsets, columns, ratios, chances, sizes = left
+    start, stop = np.uint64(offsets[i]), np.uint64(offsets[i + 1])
+    row = next_row = 0.0
+    for entry in range(start, stop):
+        m, below = np.uint64(place_of[columns[entry]]), entry + stop - start
+        a, b, c, d = ratios[entry, 0], ratios[entry, 1], ratios[entry, 2], ratios[entry, 3]
+        e, f, g, h = ratios[below, 0], ratios[below, 1], ratios[below, 2], ratios[below, 3]
+        if entry == start:
+            for j in range(WIDTH):
+                w, x, y, z = strip[m, 0, j], strip[m, 1, j], strip[m, 2, j], strip[m, 3, j]
+                excess[j] = a * w + b * x + c * y + d * z
+                next_excess[j] = e * w + f * x + g * y + h * z
+        elif entry + np.uint64(1) < stop:
+            for j in range(WIDTH):
+                w, x, y, z = strip[m, 0, j], strip[m, 1, j], strip[m, 2, j], strip[m, 3, j]
+                r, s = a * w + b * x + c * y + d * z, e * w + f * x + g * y + h * z
+                excess[j] += r + excess[j] * r
+                next_excess[j] += s + next_excess[j] * s
+        else:
+            for j in range(WIDTH):
+                w, x, y, z = strip[m, 0, j], strip[m, 1, j], strip[m, 2, j], strip[m, 3, j]
+                r, s = a * w + b * x + c * y + d * z, e * w + f * x + g * y + h * z
+                row += weights[j] * (excess[j] + r + excess[j] * r)
+                next_row += weights[j] * (next_excess[j] + s + next_excess[j] * s)
+    return sizes[i] * chances[i] * row + sizes[i + 1] * chances[i + 1] * next_row
