@@ -18,7 +18,8 @@ from support.repertoire_files import WRITERS, repertoire
 from support.resaved import RESAVED
 
 from clonoshare import ClonoshareError, ClonoshareWarning
-from clonoshare.readers import input_limits, resolve_source
+from clonoshare.readers import ReadOptions, input_limits, resolve_source
+from clonoshare.readers.opening import open_table
 
 AIRR = WRITERS["airr"].write(repertoire())
 
@@ -172,3 +173,31 @@ def test_whatever_the_csv_module_writes_is_read_back(tmp_path, rows, delimiter):
         writer.writerow(["before", "duplicate_count", "after", "junction_aa"])
         writer.writerows([*row, "CASSF"] for row in rows)
     assert read_all(tmp_path / "written").column("duplicate_count") == [row[1] for row in rows]
+
+
+WIDE = "sequence_id\tproductive\tjunction_aa\tnp1\tnp2\n"
+
+
+def test_rows_may_lack_what_is_not_needed_and_tools_may_add_a_footer(write):
+    rows = "a\tT\tCASSF\nb\tF\nc\tT\tCATTF\tAC\n\nTotal queries = 3\nTotal identifiable CDR3 = 2"
+    read = read_all(write(WIDE + rows))
+    assert read.column("aa") == ["CASSF", "CATTF"]
+    assert (read.account.rows_read, read.account.dropped) == (3, {"not productive": 1})
+
+
+@pytest.mark.parametrize("last", ["b\tT\tCASSL", "b\tT\tCASSF\tAC", "b\tF", "b\tT\n", "b\n"])
+def test_file_that_is_cut_within_a_row_is_still_refused(write, last):
+    assert re.search("line 3:.*cut off", refusal(write(WIDE + "a\tT\tCASSF\n" + last)))
+
+
+def test_value_over_two_lines_is_not_taken_for_two_short_rows(write):
+    assert "unmatched quote" in refusal(write('junction_aa\ta\tb\nCASSF\t"two\nlines\tx"\ty\n'))
+
+
+@pytest.mark.parametrize("save", ["gzip", "utf-16", "xlsx", "parquet"])
+@pytest.mark.parametrize("error", [OSError(28, "No space left on device"), EOFError()], ids=repr)
+def test_failure_while_a_file_is_open_does_not_blame_it(write, save, error):
+    path = write(parquet() if save == "parquet" else RESAVED[save](AIRR_ROWS))
+    with pytest.raises(type(error)), open_table(path, "it", ReadOptions()) as (_, batches):
+        next(batches)
+        raise error

@@ -96,3 +96,30 @@ def test_mouse_cohort_has_mouse_gene_names_and_no_partial_junctions(shared):
         read = read_all(path)
         assert {"TRBV13-1", "TRBV5", "TRBV20"} <= set(read.column("v"))
         assert set(read.column("nt")) == {None}
+
+
+# file → locus → (total, distinct junctions), worked out with pandas.
+OTHER_TOOLS = {
+    "imgthighvquest.txt": {"IGH": (2224, 1558)},
+    "mitcr.txt": {"TRB": (12160, 8)},
+    "rtcr.txt": {"TRB": (875, 693)},
+    "migmap.txt": {"IGH": (705, 688)},
+    "mixcr_TRB-Pt-1-8.txt": {"TRB": (163473, 571)},
+    "scirpy_280.tsv": {"TRA": (1, 1), "TRB": (1, 1)},
+    "immuneml_export_repertoire.tsv": {"TRB": (120, 120)},
+    "immunarch_scdata_flu.tsv": {"IGH": (4481, 1957), "IGK": (2555, 819), "IGL": (1926, 642)},
+    "bd_percell.csv": {"IGH": (278, 261)},
+    "dash.csv": {"TRB": (3405, 1125)},
+    "scr_Parse_contigs.csv": {"TRB": (949, 921)},
+    "scr_TRUST4_contigs.csv": {"TRB": (536, 518), "IGH": (105, 93)},
+}
+
+
+@pytest.mark.parametrize("name", OTHER_TOOLS)
+def test_real_files_of_other_tools_need_no_options(shared, name):
+    read = read_all(shared / "cases" / "real" / f"{name}.gz")
+    clones = read.counted(("locus", "aa"))
+    for locus, figures in OTHER_TOOLS[name].items():
+        counts = [count for (own, _), count in clones.items() if own == locus]
+        assert (sum(counts), len(counts)) == figures
+    assert not any(account.cautions for account in read.accounts.values())

@@ -1,4 +1,7 @@
+import random
+
 import pytest
+from support.cell_files import CELL_WRITERS, chains_of, made_up_cells, pairs_of
 from support.reading import read_all
 from support.repertoire_files import WRITERS, as_text, counted, repertoire
 from support.resaved import RESAVED
@@ -85,3 +88,63 @@ def test_long_file_comes_in_bounded_pieces(write):
     rows = 2 * delimited.BATCH_ROWS + 1
     pieces = list(read_repertoire(write("junction_aa\n" + "CASSF\n" * rows)))
     assert [len(piece.table) for piece in pieces] == [delimited.BATCH_ROWS] * 2 + [1]
+
+
+def reshaped(rng, header, rows):
+    """The same table, with any of the things that tools and people add to one."""
+    rng.shuffle(rows)
+    order = rng.sample(range(len(header)), len(header))
+    header, *rows = ([row[at] for at in order] for row in (header, *rows))
+    if rng.random() < 0.5:  # a serial number, which looks like R's row names
+        header, rows = ["no", *header], [[str(n), *row] for n, row in enumerate(rows, 1)]
+    ending = rng.choice(["whole", "short", "closed", "rows closed"])
+    if ending == "short":
+        header = [*header, "np1", "np2"]
+        rows = [[*row, *["AC"] * rng.randint(0, 2)] for row in rows]
+    elif ending != "whole":
+        header = [*header, ""] if ending == "closed" else header
+        rows = [[*row, ""] for row in rows]
+    if rng.random() < 0.5:
+        rows = [*rows, [f"Total queries = {len(rows)}"]]
+    return [header, *rows]
+
+
+# Without those that would number a footer, reverse a short row, or make one look cut off.
+PLAIN_FORMS = [
+    form
+    for form in RESAVED
+    if not form.startswith("r ") and form not in ("columns reversed", "no last line end")
+]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", CELL_WRITERS)
+def test_cells_give_one_answer_in_any_format_shape_and_encoding(write, monkeypatch, name, seed):
+    rng = random.Random(f"{name} {seed}")
+    monkeypatch.setattr(delimited, "BATCH_ROWS", rng.choice([25, 1000]))
+    writer = CELL_WRITERS[name]
+    people = rng.choice(["donor", "Patient ID", "subject_id", "MOUSE"])
+    library = rng.choice(["origin", "orig.ident", "Timepoint", "tissue", "sample_processing_id"])
+    samples = {
+        (donor, visit): made_up_cells(rng.random(), 12, writer.most, writer.receptors)
+        for donor in "ab"
+        for visit in "xy"
+    }
+    rows = []
+    for labels, cells in samples.items():
+        header, *own = writer.rows(cells)
+        rows += [dict(zip([*header, people, library], [*row, *labels], strict=True)) for row in own]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    table = reshaped(rng, header, [[row.get(name, "NA") for name in header] for row in rows])
+    read = read_all(write(RESAVED[rng.choice(PLAIN_FORMS)](table)))
+
+    fields = ("sample", "locus", *writer.fields)
+    chains, pairs = {}, {}
+    for labels, cells in samples.items():
+        sample = "_".join(labels)
+        assert set(labels) <= set(read.accounts[sample].annotations.values())
+        chains |= {(sample, *key): n for key, n in chains_of(cells, writer.fields).items()}
+        own = pairs_of(cells, writer.fields, writer.supported)
+        pairs |= {(sample, *key): n for key, n in own.items()}
+    assert read.counted(fields) == chains
+    assert read.of_pairs().counted(fields) == pairs

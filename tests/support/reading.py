@@ -11,6 +11,7 @@ COLUMNS = {"aa": "junction_aa", "nt": "junction", "v": "v_call", "j": "j_call", 
 class Read(NamedTuple):
     rows: list
     accounts: dict
+    pairs: list
 
     @property
     def account(self):
@@ -26,17 +27,23 @@ class Read(NamedTuple):
             totals[tuple(row[COLUMNS.get(name, name)] for name in fields)] += row["duplicate_count"]
         return totals
 
+    def of_pairs(self):
+        return self._replace(rows=self.pairs)
+
 
 def read_all(data, **options):
-    reading = read_repertoire(data, ReadOptions(**options))
-    rows = []
-    for sample, table in reading:
-        table.validate(full=True)
-        assert table.schema == SCHEMA
-        rows += [row | {"sample": sample} for row in table.to_pylist()]
+    reading = read_repertoire(data, ReadOptions(**options), pairs=True)
+    rows, pairs = [], []
+    for piece in reading:
+        piece.table.validate(full=True)
+        assert piece.table.schema == SCHEMA
+        own = (row | {"sample": piece.sample} for row in piece.table.to_pylist())
+        (pairs if piece.paired else rows).extend(own)
     yielded = Counter(row["sample"] for row in rows)
     assert set(yielded) <= set(reading.accounts)
     for sample, account in reading.accounts.items():
         assert account.rows_read == yielded[sample] + account.merged + sum(account.dropped.values())
+        paired = sum(row["duplicate_count"] for row in pairs if row["sample"] == sample)
+        assert paired == sum(cells["paired"] for cells in account.cells.values())
     assert all(row["duplicate_count"] > 0 and row["junction_aa"] and row["locus"] for row in rows)
-    return Read(rows, reading.accounts)
+    return Read(rows, reading.accounts, pairs)

@@ -188,6 +188,9 @@ WRITERS = {
         "barcode|CTgene|CTnt|CTaa|clonalFrequency",
         lambda n, c: [f"c{n}-1", f"NA_{c.v}.None.{c.j}.TRBC2", "NA_" + c.nt, "NA_" + c.aa, c.count],
         delimiter=",", by_cell=True)),
+    "seurat": Writer("seurat", "cells", _table(
+        "orig.ident|nCount_RNA|chains|cdr3|cdr3_nt|v_gene|j_gene|umis|clone_freq",
+        lambda n, c: ["run", 900 + n, "TRB", c.aa, c.nt, c.v, c.j, 4, c.count], by_cell=True)),
     "tcrdist3": Writer("tcrdist3", "unspecified", _table(
         "count|v_b_gene|j_b_gene|cdr3_b_aa|cdr3_b_nucseq",
         lambda n, c: [c.count, c.v + "*01", c.j + "*01", c.aa, c.nt.lower()], delimiter=",")),

@@ -15,7 +15,7 @@ from clonoshare.readers.formats.headers import Header, split_line
 from clonoshare.readers.formats.records import Format
 from clonoshare.readers.text.decoding import decode_value
 from clonoshare.readers.text.text_columns import Batch, Column
-from clonoshare.readers.text.values import NO, read_flag, shown
+from clonoshare.readers.text.values import BLANK, NO, read_flag, shown
 
 BATCH_BYTES = 8 << 20
 BATCH_ROWS = 100_000
@@ -104,9 +104,14 @@ def _check_short_rows(
             is_row[row] = False
             continue
         flags = (batch.columns[name].take(np.array([row])).values()[0] for name in bound.productive)
-        if end == file_end or NO not in map(read_flag, flags):
+        if end == file_end or not any(_says_it_failed(flag, bound) for flag in flags):
             raise _misfit(batch.source, batch.numbers[row], line, width, header)
     return batch if is_row.all() else batch.take(np.flatnonzero(is_row))
+
+
+def _says_it_failed(flag: str, bound: Format) -> bool:
+    unknown = bool(flag) and read_flag(flag) == BLANK
+    return read_flag(flag) == NO or (unknown and bound.blank_is_unproductive)
 
 
 def _whole_lines(stream: Any, pending: bytes) -> Iterator[tuple[np.ndarray, int, bool]]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import pyarrow as pa
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem import Location
 from clonoshare.readers import input_limits
@@ -25,7 +26,8 @@ def open_parquet(
     import pyarrow.parquet as pq
 
     with blaming(path):
-        stream = path.open("rb")
+        # Arrow reads its own files without Python's lock. A member of an archive is none.
+        stream = filesystem.open_arrow(path) if isinstance(path, Location) else path.open("rb")
     with stream:
         try:
             with blaming(path):

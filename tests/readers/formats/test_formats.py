@@ -195,3 +195,25 @@ def test_frame_may_have_blank_rows_and_columns_that_arrow_refuses():
     read = read_all(resolve_source(frame)[0].data)
     assert read.counted(("sample",)) == {("a",): 2}
     assert [account.rows_read for account in read.accounts.values()] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "no,beta,alpha,n,\n1,CASSF,CAVVF,9,\n2,CATTF,CAVVF,4,\n",
+        "no,beta,alpha,n\n1,CASSF,CAVVF,9,\n2,CATTF,CAVVF,4,\n",
+        "no,beta,alpha,n,\n1,CASSF,CAVVF,9,x\n2,CATTF,CAVVF,4,y\n",
+        "beta,alpha,n\nAAAC-1,CASSF,CAVVF,9\nAAAG-1,CATTF,CAVVF,4\n",
+        "beta,alpha,n,\n1,CASSF,CAVVF,9,\n2,CATTF,CAVVF,4,\n",
+    ],
+    ids=["closed", "rows closed", "last column unnamed", "row names", "row names and closed"],
+)
+def test_named_columns_are_never_shifted(write, text):
+    read = read_all(write(text), columns={"junction_aa": "beta", "count": "n"})
+    assert read.counted(("aa",)) == {("CASSF",): 9, ("CATTF",): 4}
+
+
+def test_naming_one_chain_of_a_paired_table_reads_that_chain_alone(write):
+    path = write("count,cdr3_a_aa,cdr3_b_aa\n3,CAVVF,CASSF\n")
+    read = read_all(path, columns={"junction_aa": "cdr3_b_aa", "count": "count"})
+    assert (read.counted(("aa",)), read.pairs) == ({("CASSF",): 3}, [])

@@ -223,3 +223,19 @@ def test_user_can_say_that_templates_or_reads_are_templates(write):
         counts_of(read_all(path)) == counts_of(read_all(path, count=name)) == ([4], "reads", name)
     )
     assert counts_of(read_all(path, count="templates")) == ([4], "templates", name)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (airr(umi_count=[-1, -1], duplicate_count=[-1, -1]), ([1, 1], "rows", None)),
+        (airr(Redundancy=[9, 2]), ([9, 2], "unspecified", "Redundancy")),
+        ("nucleotide,aminoAcid,counts\n,CASSF,4\n", ([4], "unspecified", "counts")),
+        ("aaSeqCDR3,readCount,uniqueTagCountMolecule\nCASSF,90,4\n",
+         ([4], "umis", "uniqueTagCountMolecule")),
+        (airr(nCount_RNA=[900, 800], duplicate_count=[7, 8]), ([1, 1], "cells", None)),
+    ],
+    ids=["immuneML", "OAS", "renamed", "MiXCR", "Seurat"],
+)  # fmt: skip
+def test_counts_as_other_programs_name_them(write, text, expected):
+    assert counts_of(read_all(write(text))) == expected

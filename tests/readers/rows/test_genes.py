@@ -15,6 +15,8 @@ HUMAN = {
     "TRBJ2-1": ["TCRBJ02-01*01"],
     "TRAV14/DV4": ["TCRAV14-01", "TRAV14DV4", "TRAV14/DV4*01"],
     "TRAV38-2/DV8": ["TCRAV38-02", "TRAV38-2DV8", "TRAV38-2"],
+    "TRAV23/DV6": ["TRAV23", "TCRAV23-01", "TRAV23DV6"],
+    "TRAV21": ["TRAV21*01", "TCRAV21-01"],
     "TRAV1-1": ["TCRAV01-01"],
     "TRAJ8": ["TCRAJ08-01"],
     "TRGV9": ["TCRGV09-01"],
@@ -38,6 +40,9 @@ MOUSE = {
     "TRBV5": ["TCRBV05-01"],
     "TRBV20": ["TCRBV20-01"],
     "TRBV31": ["TCRBV31-01"],
+    "TRAV23": ["TRAV23*01", "TCRAV23-01"],
+    "TRAV21/DV12": ["TRAV21", "TCRAV21-01"],
+    "TRAV14": ["TRAV14", "TCRAV14"],
     "TRAV14-1": ["TCRAV14-01"],
     "TRAV4-4/DV10": ["TRAV4-4-DV10", "TRAV4-4DV10", "TRAV4-4/DV10*01"],
 }
@@ -105,3 +110,22 @@ def test_locus_comes_from_its_column_then_j_then_v(write):
     )
     assert read_all(path).column("locus") == list(rows.values())
     assert read_all(path, assume_locus="igh").column("locus") == [*list(rows.values())[:-1], "IGH"]
+
+
+@pytest.mark.parametrize(("neighbour", "gene"), [("TRAV6D-6", "TRAV23"), ("TRAV27", "TRAV23/DV6")])
+def test_imgt_name_that_depends_on_the_species_follows_the_file(write, neighbour, gene):
+    rows = [["junction_aa", "v_call"], *[["CAVF", neighbour]] * 2500, ["CAVF", "TRAV23*01"]]
+    assert read_all(write(as_text(rows))).column("v")[-1] == gene
+
+
+@pytest.mark.parametrize(
+    ("columns", "gene"),
+    [
+        ({"allVHitsWithScore": "TRBV6-6*00(9),TRBV6-5*00(9)", "bestVGene": "TRBV6-6"}, "TRBV6-6"),
+        ({"allVHits": "TRBV6-6*00,TRBV6-5*00"}, "TRBV6-6"),
+        ({"allVHitsWithScore": "TRBV6-6*00(9),TRBV6-5*00(9)"}, "TRBV6-5,TRBV6-6"),
+    ],
+)
+def test_best_call_of_mixcr_beats_its_list_of_hits(write, columns, gene):
+    text = as_text([["cloneCount", "aaSeqCDR3", *columns], [1, "CASSF", *columns.values()]])
+    assert read_all(write(text)).column("v") == [gene]

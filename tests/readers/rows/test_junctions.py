@@ -1,3 +1,5 @@
+import random
+
 import pytest
 from support.reading import read_all
 from support.repertoire_files import WRITERS, as_text, encode, repertoire
@@ -124,3 +126,33 @@ def test_each_sample_of_a_file_is_trimmed_or_not_by_itself(write):
 def test_no_break_space_in_a_code_page_is_a_space(write):
     text = f"junction_aa\tnote\n{AA}\xa0\tà\n\xa0{AA}\tà\n"
     assert read_all(write(text.encode("cp1252"))).column("aa") == [AA, AA]
+
+
+def test_junction_is_found_in_a_repetitive_read_only_if_it_is_there_once(write):
+    rng = random.Random(3)
+    rows, wanted = [], []
+    for _ in range(400):
+        protein = "".join(rng.choices("KN", [4, 1], k=rng.randint(4, 7)))
+        flanks = ["".join(rng.choices("AC", [6, 1], k=rng.randint(1, 9))) for _ in range(2)]
+        read = encode(protein if rng.random() < 0.8 else "KKNKKKK").join(flanks)
+        windows = (read[at : at + 3 * len(protein)] for at in range(len(read)))
+        found = [window for window in windows if translation(window) == protein]
+        rows.append([read, protein, 1])
+        wanted.append(found[0] if len(found) == 1 else None)
+    anchored = [[NT, AA, 1]] * 400  # so that the file is not taken for trimmed
+    text = as_text([["rearrangement", "amino_acid", "templates"], *anchored, *rows])
+    assert read_all(write(text)).column("nt")[400:] == wanted
+    assert 100 < wanted.count(None) < 300
+
+
+def test_long_repeat_does_not_slow_the_search(write):
+    # Trying each start afresh would take 10¹⁰ steps.
+    protein = "C" * 100_000 + "F"
+    text = f"rearrangement\tamino_acid\ttemplates\n{encode('C' * 150_000 + protein)}\t{protein}\t1"
+    assert read_all(write(text)).column("nt") == [encode(protein)]
+
+
+def test_amino_acids_under_the_name_junction_are_not_translated(write):
+    assert read_all(write(f"v_call\tjunction\nTRBV9\t{AA}\n")).counted(("aa", "nt")) == {
+        (AA, None): 1
+    }

@@ -1,5 +1,6 @@
 import pytest
 from support.reading import read_all
+from support.repertoire_files import as_text
 
 from clonoshare import ClonoshareError
 from clonoshare.readers import delimited, input_limits
@@ -61,3 +62,69 @@ def test_rows_that_another_column_tells_apart_are_never_pooled(write, column):
 def test_coarser_or_partly_blank_columns_leave_the_samples_alone(write):
     text = "junction_aa,sample_id,donor\nCASSF,x,d\nCASSF,y,d\nCATTF,x,NA\nCASSF,z,\n"
     assert list(read_all(write(text)).accounts) == ["x", "y", "z"]
+
+
+def table(header, *rows):
+    return as_text([["junction_aa", *header.split()], *(["CASSF", *r.split(" ")] for r in rows)])
+
+
+@pytest.mark.parametrize("rows", [1, 100])
+@pytest.mark.parametrize(
+    ("text", "totals"),
+    [
+        (table("Patient_ID", "a", "a", "b"), {"a": 2, "b": 1}),
+        (table("mouse tissue", "a gut", "b gut"), {"a": 1, "b": 1}),
+        (table("donor origin", "a x", "a x", "b x", "b y"), {"a_x": 2, "b_x": 1, "b_y": 1}),
+        (table("donor orig.ident tissue", "a 1 x", "a 2 y", "b 3 x"), {"1": 1, "2": 1, "3": 1}),
+        (table("donor orig.ident", "a 1", "b 1", "a 2"), {"a_1": 1, "b_1": 1, "a_2": 1}),
+        (table("Time.Point", "0", "0", "", "7"), {"0": 2, "unlabelled": 1, "7": 1}),
+        (table("data_processing_id", "x", "y"), {"x": 1, "y": 1}),
+        (table("orig.ident", "run", "run"), {None: 2}),
+        (table("donor tissue", "a_b c", "a b_c", "a d"), {"a_b_c": 1, "a_b_c_": 1, "a_d": 1}),
+    ],
+)
+def test_donors_and_libraries_split_a_file(write, monkeypatch, rows, text, totals):
+    monkeypatch.setattr(delimited, "BATCH_ROWS", rows)
+    read = read_all(write(text))
+    assert {name: total for (name,), total in read.counted(("sample",)).items()} == totals
+    assert not any(account.cautions for account in read.accounts.values())
+
+
+def test_user_names_the_donors_or_several_columns(write):
+    path = write(table("who visit", "a 1", "a 2", "b 1"))
+    assert list(read_all(path, sample_column="who, visit").accounts) == ["a_1", "a_2", "b_1"]
+    accounts = read_all(path, donor="WHO").accounts
+    assert {name: account.annotations for name, account in accounts.items()} == {
+        "a": {"who": "a"},
+        "b": {"who": "b"},
+    }
+    assert list(read_all(path, donor="in the sheet").accounts) == [None]
+
+
+@pytest.mark.parametrize("blank", ["", "NA"])
+def test_dropped_row_needs_no_sample(write, blank):
+    read = read_all(write(table("is_cell sample", f"F {blank}", "T a", "T b", f"F {blank}")))
+    assert {name: (a.rows_read, a.dropped) for name, a in read.accounts.items()} == {
+        "a": (3, {"not a cell": 2}),
+        "b": (1, {}),
+    }
+    assert "2 dropped rows of no sample" in read.accounts["a"].notes[-1]
+
+
+def test_library_without_receptors_is_named_and_left_out(write):
+    read = read_all(write("orig.ident,CTaa\nrna,NA\na,CAVF_CASSF\nb,CAVF_CASSF\n"))
+    assert list(read.accounts) == ["a", "b"]
+    assert "no usable row for rna" in read.accounts["a"].cautions[0]
+
+
+def test_cells_of_no_single_sample_tag_are_dropped(write):
+    tags = ["one", "Multiplet", "two", "Undetermined"]
+    header = ["Sample_Name", "TCR_Beta_Delta_CDR3_Translation_Dominant"]
+    read = read_all(write(as_text([header, *([tag, "ASSLGEQY"] for tag in tags)])))
+    assert list(read.accounts) == ["one", "two"]
+    assert read.accounts["one"].dropped == {"no single sample tag": 2}
+
+
+def test_sample_named_like_a_placeholder_is_pointed_out(write):
+    accounts = read_all(write(table("donor", "a", "NA"))).accounts
+    assert (len(accounts["a"].cautions), len(accounts["NA"].cautions)) == (0, 1)

@@ -80,6 +80,11 @@ def unrecognised(
             f"{source} does not have the columns of the format {options.format}. {found} Leave "
             "the format out, to have it recognised."
         )
+    if {"consensusid", "clonotypeid"} <= set(map(plain_name, names)) and not options.columns:
+        return ClonoshareError(
+            f"{source} is Cell Ranger's table of consensus sequences, which does not say how many "
+            "cells a clone has. Give filtered_contig_annotations.csv, from the same folder."
+        )
     suggestion = " ".join(
         f"--columns {shlex.quote(f'{field}={name}')}" for field, name in _guess(names, rows).items()
     )

@@ -33,6 +33,7 @@ _LIKE_COUNTS = re.compile(
 _UNLIKE_COUNTS = re.compile(r"^mu|mutat|length|id$")
 # What people rename a tool's own column of counts to.
 _PLAIN_COUNTS = ("duplicate_count", "count", "counts")
+_FROM_SEURAT = ("ncountrna", "nfeaturerna")
 _MOST_OWN_COLUMNS = 100
 
 _plain = lru_cache(maxsize=1 << 13)(plain_name)
@@ -148,6 +149,10 @@ def _bind_counts(
             row_is_cell=False,
             cell_id=bound.cell_id if "cell_id" in given else (),
         )
+    if not bound.chains and not bound.cell_id and columns.among(_FROM_SEURAT):
+        # Whatever was joined to a table of cells, its counts are a cell's UMIs or a clone's size.
+        barcodes = columns.among(("barcode", "cell"))[:1]
+        return replace(bound, counts=counts, cell_id=barcodes, row_is_cell=not barcodes)
     if bound.row_is_cell or (bound.chains and _has_row_for_each_cell(bound, columns, counts)):
         return replace(bound, counts=counts, row_is_cell=True)
     hints = tuple(

@@ -103,6 +103,8 @@ def find_header(head: bytes, options: ReadOptions) -> Header | None:
                     rows = [split_line(text, delimiter) for text in below if text[0] != "#"]
                     if _has_row_names(names, width, rows, _kinds(record, options)):
                         names = ["", *names]
+                    elif any(any(row[len(names) : width]) for row in rows):
+                        names += [""] * (width - len(names))  # columns that nobody named
                     return Header(record, names, delimiter, end, number + 1)
             if record := _list_format(names, options):
                 lines = [*above, (number, start, line)]

@@ -37,6 +37,8 @@ FORMATS = (
     paired_tables.SCREPERTOIRE_EXPORT,
     paired_tables.TCRDIST,
     paired_tables.NAMED_CHAINS,
+    paired_tables.BARE_CHAINS,
+    paired_tables.SEURAT,
     *generated_lists.LISTS,
 )
 

@@ -1,5 +1,7 @@
 """Tables that have several chains on a row, which is one cell or one clone."""
 
+from dataclasses import replace
+
 from clonoshare.readers.formats.cell_contigs import BD_NO_SAMPLE
 from clonoshare.readers.formats.records import LIGHT, Chain, Format, Names
 
@@ -101,6 +103,25 @@ SCREPERTOIRE_EXPORT = Format(
     sample_id=("group", "sample"),
 )
 
+# Seurat's metadata with Cell Ranger's columns, each a list of chains, as djvdj adds them.
+SEURAT = Format(
+    "seurat",
+    signature=(("cdr3",), ("nCount_RNA", "nFeature_RNA", "seurat_clusters")),
+    chains=(
+        Chain(
+            junction_aa=("cdr3",),
+            junction=("cdr3_nt",),
+            v_call=("v_gene",),
+            j_call=("j_gene",),
+            umis=("umis",),
+            reads=("reads",),
+            productive=("productive",),
+        ),
+    ),
+    locus=("chains", "chain"),
+    row_is_cell=True,
+)
+
 
 def _chain_called(words: Names, locus: str) -> Chain:
     """The columns that programs and people name after a chain, such as cdr3_b_aa and TRB_cdr3."""
@@ -159,10 +180,21 @@ NAMED_CHAINS = Format(
         ("n_cells", "cells"),
         ("cells", "cells"),
         ("clone_size", "unspecified"),
+        ("clone_count", "unspecified"),
         ("duplicate_count", "unspecified"),
         ("count", "unspecified"),
         ("counts", "unspecified"),
     ),
     cell_marks=_CELL_MARKS,
     may_count_rows=True,
+)
+
+# DeepTCR calls the junctions just alpha and beta, which proves nothing without their genes.
+BARE_CHAINS = replace(
+    NAMED_CHAINS,
+    signature=(("alpha", "beta"), ("v_alpha", "v_beta", "j_alpha", "j_beta")),
+    chains=tuple(
+        replace(_chain_called((word,), locus), junction_aa=(word,))
+        for word, locus in (("beta", "TRB"), ("alpha", "TRA"))
+    ),
 )

@@ -32,7 +32,7 @@ from clonoshare.readers.rows.sample_column import NO_SAMPLE, LookAhead, SampleCo
 from clonoshare.readers.rows.species import depends_on_species
 from clonoshare.readers.rows.wide_rows import CHAIN_COUNTS, Spreader
 from clonoshare.readers.text.text_columns import Batch, Column
-from clonoshare.readers.text.values import shown
+from clonoshare.readers.text.values import is_placeholder, shown
 from clonoshare.wording import counted, listed
 
 
@@ -258,6 +258,12 @@ class Cleaner:
         (account.notes if asked_to_pool else account.cautions).extend(
             self.annotations.pooling(sample)
         )
+        name = self.samples.names[sample] if self.samples and self.samples.names else None
+        if name and is_placeholder(name) and self.samples and len(self.samples.names) > 1:
+            account.cautions.append(
+                f"Its rows have {shown(name)} where the file names samples, so they may come from "
+                "anyone. Label or remove them."
+            )
         if account.trimmed:
             account.notes.append(
                 "The sequences are trimmed CDR3s, without the junction's conserved ends."

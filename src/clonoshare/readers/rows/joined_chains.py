@@ -15,12 +15,14 @@ DEFAULT_LOCUS = "locus of a chain"
 
 _ROWS_JUDGED = 1000
 _MARKS = ";|+"
+_MARK = re.compile(f"[{_MARKS}]")
 _LABELLED = r"(?:TR[ABGD]|IG[HKL]|Multi):"
-_CHAIN = rf"(?:(?:{_LABELLED})?[A-Z*]{{5,}}|NA|None|NaN|)"
+_CHAIN = rf"(?:(?:{_LABELLED})?[A-Z*~]{{5,}}|NA|None|NaN|)"
 _LISTED = re.compile(rf"{_CHAIN}(?: ?[;|+_] ?{_CHAIN})+|{_LABELLED}.*", re.I)
 # A frameshift is an underscore too, but seldom has the end of one junction and the start of
 # another on its two sides.
-_TWO_SIDES = re.compile(r"(?:.*[FW]|NA|None)_(?:C.*|NA|None)", re.I)
+_TWO_SIDES = re.compile(r"(?:[^_]*(?:[FWVC]|NA|None))?_(?:(?:C|NA|None)[^_]*)?", re.I)
+_ANY_TWO_SIDES = re.compile(r"[^_]*_[^_]*")
 _BETA = re.compile(r"C?(AS[STRGN]|S[AV]|AW|A[TI]S)", re.I)
 _HEAVY = re.compile(r"C(A[RK]|T[RT]|VR).*W$", re.I)
 # Within a gene's name an underscore may be part of it, as in IGLC3_IGLC7.
@@ -35,6 +37,7 @@ class JoinedChains:
     # Columns whose value holds for every chain, unless it is a list too.
     shared: Names
     underscores: bool
+    two_sides: re.Pattern[str]
     # The loci of the chains before and after the separator, if their junctions show them.
     sides: tuple[str, str] | None
 
@@ -43,7 +46,7 @@ class JoinedChains:
         between = re.compile(marks)
         between_genes = re.compile(f"[;|]|{_GENE_BREAK}" if self.underscores else "[;|]", re.I)
         values = batch.columns[self.amino_acids].values()
-        lists = [between.split(value) for value in values]
+        lists = [[part for side in self._sides(value) for part in side] for value in values]
         sizes = np.array([len(parts) for parts in lists])
         labels, _, proteins = zip(
             *(part.strip().rpartition(":") for parts in lists for part in parts), strict=True
@@ -74,8 +77,14 @@ class JoinedChains:
         present[first_parts] |= ~np.logical_or.reduceat(present, first_parts)
         return chains.take(np.flatnonzero(present))
 
+    def _sides(self, value: str) -> list[list[str]]:
+        """A value with a frameshift in it stays whole, to be dropped."""
+        if self.underscores and "_" in value and not self.two_sides.fullmatch(value):
+            return [[value]]
+        return _sides_of(value, self.underscores)
+
     def _loci_by_side(self, value: str) -> list[str]:
-        sides = _sides_of(value, self.underscores)
+        sides = self._sides(value)
         loci = self.sides if self.sides and len(sides) == 2 else [""] * len(sides)
         return [locus for locus, side in zip(loci, sides, strict=True) for _ in side]
 
@@ -89,19 +98,22 @@ def find_joined_chains(batch: Batch, bound: Format) -> JoinedChains | None:
             return column.take(np.flatnonzero(has_any(column, marks))[:_ROWS_JUDGED]).values()
 
         underscored = [] if bound.underscore_is_fault else judged("_")
-        underscores = _mostly(_TWO_SIDES, underscored) or (
-            bound.dotted_genes and len(bound.chains) == 1
-        )
+        # scRepertoire always joins so. Elsewhere, a few such values are a few frameshifts.
+        always = bound.dotted_genes and len(bound.chains) == 1
+        common = 4 * len(underscored) >= min(np.count_nonzero(column.lengths > 4), _ROWS_JUDGED)
+        underscores = always or (common and _mostly(_TWO_SIDES, underscored))
         listed = judged(_MARKS + ":")
         if not underscores and not _mostly(_LISTED, listed):
             continue
-        support = tuple(name for name, _ in bound.counts if name.endswith(" of a chain"))
+        of_cells = bound.cell_id or bound.row_is_cell
+        support = [name for name, unit in bound.counts if of_cells and unit != "cells"]
         return JoinedChains(
             amino_acids=name,
             nucleotides=(*bound.junction, *bound.cdr3),
             genes=(*bound.v_call, *bound.j_call),
             shared=(*bound.locus, *bound.productive, *support),
             underscores=underscores,
+            two_sides=_ANY_TWO_SIDES if always else _TWO_SIDES,
             sides=_judge_sides(underscored if underscores else listed, underscores),
         )
     return None
@@ -114,8 +126,8 @@ def _mostly(pattern: re.Pattern[str], values: list[str]) -> bool:
 def _sides_of(value: str, underscores: bool) -> list[list[str]]:
     """With underscores between the kinds of chain, the other marks list chains of one kind."""
     if underscores:
-        return [re.split(f"[{_MARKS}]", side) for side in value.split("_")]
-    return [[part] for part in re.split(f"[{_MARKS}]", value)]
+        return [_MARK.split(side) for side in value.split("_")]
+    return [[part] for part in _MARK.split(value)]
 
 
 def _judge_sides(values: list[str], underscores: bool) -> tuple[str, str] | None:
@@ -148,12 +160,16 @@ def _parts(column: Column, sizes: np.ndarray, between: re.Pattern[str], shared: 
 
 def _coding(proteins: list[str], listed: str, between: re.Pattern[str]) -> list[str]:
     """Each chain's nucleotides. Cell Ranger sorts its two lists apart, so order proves nothing."""
-    junctions = [part.rpartition(":")[2].strip() for part in between.split(listed)]
+    junctions = [part.strip().upper().rpartition(":")[::2] for part in between.split(listed)]
     found = []
-    for part in proteins:
-        protein = part.rpartition(":")[2].strip().upper()
-        fitting = [bases for bases in junctions if len(bases) == 3 * len(protein)]
-        if len(fitting) > 1 or len(junctions) != len(proteins):
-            fitting = [bases for bases in fitting if translation(bases) == protein]
-        found.append(fitting[0] if fitting else "")
+    for place, part in enumerate(proteins):
+        label, _, protein = part.strip().upper().rpartition(":")
+        fitting = [
+            bases
+            for own, bases in junctions[place:] + junctions[:place]
+            if own in (label, "") and len(bases) == 3 * len(protein)
+        ]
+        in_place = len(junctions) == len(proteins) and fitting == [junctions[place][1]]
+        coding = (bases for bases in fitting if in_place or translation(bases) == protein)
+        found.append(next(coding, ""))
     return found

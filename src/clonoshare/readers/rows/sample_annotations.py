@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from clonoshare.readers.formats.records import Format, Names
 from clonoshare.readers.formats.sample_words import REPROCESSING
 from clonoshare.readers.rows.sample_column import first_of_each_pair, label
 from clonoshare.readers.text.text_columns import Batch, Column
-from clonoshare.readers.text.values import is_missing, is_placeholder, plain_name, shown
+from clonoshare.readers.text.values import is_placeholder, plain_name, shown
 
 _ROWS_TRIED = 50
 _BARCODES_JUDGED = 200
@@ -74,16 +75,20 @@ class SampleAnnotations:
                 continue
             if name in self._bound.sample_id and name not in (*self._split_by, *self._bound.donor):
                 continue
-            # An unknown column describes samples only if it tells some apart.
-            if name in self._bound.own_columns and not self._differs(name):
+            if name in self._alike_everywhere:
                 continue
             annotations[name] = own[0]
         return annotations
 
-    def _differs(self, name: str) -> bool:
-        values = (own[0] for own in self._values[name].values() if not is_missing(own[0]))
-        first = next(values, None)
-        return any(value != first for value in values)
+    @cached_property
+    def _alike_everywhere(self) -> set[str]:
+        """An unknown column describes the samples only if it tells some of them apart."""
+        return {
+            name
+            for name in self._values.keys() & set(self._bound.own_columns)
+            if len({own[0] for own in self._values[name].values() if not is_placeholder(own[0])})
+            < 2
+        }
 
     def pooling(self, sample: int) -> list[str]:
         """A sentence for each way in which the sample is more than one library."""

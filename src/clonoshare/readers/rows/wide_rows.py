@@ -73,7 +73,7 @@ class Spreader:
             j_call=new("j_call") or wide.j_call,
             productive=new("productive") or wide.productive,
             counts=wide.counts + support,
-            locus=(),
+            locus=wide.locus if len(wide.chains) == 1 else (),
             default_locus=(DEFAULT_LOCUS,),
             # A chain with no amino acids is not there, whatever its nucleotides say.
             whole_reads=True,
