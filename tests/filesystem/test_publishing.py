@@ -85,7 +85,7 @@ def test_lock_files_are_cleared_away_where_an_open_file_cannot_be(tmp_path, monk
     impose_windows_rules(monkeypatch)
     with report_folder.staging(tmp_path / "new/report") as aside:
         (aside / "index.html").write_text("")
-    (tmp_path / "bad.tsv").write_text("junction_aa\tduplicate_count\nCASSF\t-1\n")
+    (tmp_path / "bad.tsv").write_text("junction_aa\tduplicate_count\nCASSF\t2\nCASSAF\t-3\n")
     with pytest.raises(cs.ClonoshareError, match=r"bad\.tsv"):
         cs.ingest([tmp_path / "bad.tsv"], tmp_path / "new/store")
     assert not (tmp_path / "new").exists()

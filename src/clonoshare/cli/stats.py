@@ -85,7 +85,7 @@ _EXAMPLES = options.examples(
 )
 @click.option(
     "--checkpoint",
-    type=options.PATH,
+    type=options.LOCAL_PATH,
     help="Keep finished work in this folder, so that a long run by tiles can resume.",
 )
 @options.clone

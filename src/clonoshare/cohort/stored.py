@@ -18,6 +18,7 @@ from clonoshare.cohort.core import Cohort
 from clonoshare.cohort.donors import Described, describe_samples
 from clonoshare.docstrings import documented
 from clonoshare.errors import warn
+from clonoshare.filesystem import Location, is_within
 from clonoshare.keys import check_key
 from clonoshare.readers import ReadOptions, resolve_source
 from clonoshare.store.blocks import block_sets
@@ -229,8 +230,8 @@ def _describe(manifest: Manifest, donor: str | None) -> Described:
 
 
 def _open(
-    root: Path,
-    home: Path,
+    root: Location,
+    home: Location,
     selection: Selection,
     described: Described,
     extra_keys: Sequence[str] = (),
@@ -261,7 +262,7 @@ def _open(
         pd.concat([table, described.table.loc[ids]], axis=1),
         kind="counts",
         attrs=attrs,
-        paths=[root] if home.is_relative_to(root) else [root, home],
+        paths=[root] if is_within(home, root) else [root, home],
     )
     return cohort if list(selection.files) == ids else cohort.select(selection.files)
 

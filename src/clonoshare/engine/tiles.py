@@ -20,6 +20,7 @@ from clonoshare.engine.measures.base import Measure, Terms, sampled
 from clonoshare.engine.measures.products import Richness
 from clonoshare.engine.survey import View
 from clonoshare.execution import Graph
+from clonoshare.filesystem import local_path
 from clonoshare.kernels.variance.product_tiles import TERMS
 from clonoshare.sampling import Draw
 from clonoshare.version import __version__
@@ -128,7 +129,7 @@ def run_tiles(
     if checkpoint:
         job = __version__, view.cohort.fingerprint, measure, n_terms, tiles
         name = digest(*job, draw.depths, draw.totals, draw.replace)
-        folder = default_folder() if checkpoint is True else Path(checkpoint)
+        folder = default_folder() if checkpoint is True else local_path(checkpoint, "checkpoint")
         journal = Journal(folder / f"{name}.tiles", len(terms.expected))
 
     with journal:

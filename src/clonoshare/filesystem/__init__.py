@@ -10,7 +10,6 @@ from clonoshare.filesystem.access import (
     is_dir,
     is_file,
     is_litter,
-    listings_remembered,
     local_copy,
     may_read,
     missing_folders,
@@ -27,6 +26,7 @@ from clonoshare.filesystem.locations import (
     PathLike,
     is_location,
     is_within,
+    local_path,
     locate,
     short_names,
 )
@@ -46,6 +46,7 @@ from clonoshare.filesystem.publishing import (
     withdraw_folder,
     write_whole,
 )
+from clonoshare.filesystem.remembered import listings_remembered
 from clonoshare.filesystem.remote_paths import RemotePath
 from clonoshare.filesystem.services import ServiceError
 from clonoshare.filesystem.stamps import is_settled, stamp_of
@@ -75,6 +76,7 @@ __all__ = [
     "is_within",
     "listings_remembered",
     "local_copy",
+    "local_path",
     "locate",
     "may_read",
     "missing_folders",

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 
 from clonoshare.filesystem.leases import confirm_leases
 from clonoshare.filesystem.locations import Location
-from clonoshare.filesystem.remote_paths import RemotePath, downloads, listings
+from clonoshare.filesystem.remembered import remembered
+from clonoshare.filesystem.remote_paths import RemotePath, downloads
 from clonoshare.filesystem.services import ServiceError
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def missing_folders(folder: Location) -> list[Path]:
 def sizes_in(folder: Location) -> dict[str, int]:
     """The size of each file directly in a folder, by name. At a URL, one listing gives them all."""
     if isinstance(folder, RemotePath):
-        listing = folder.service.listing(folder)
+        listing = remembered().listing(folder)
         return {name: status.st_size for name, status in listing.items() if status}
     sizes = {}
     with suppress(FileNotFoundError), os.scandir(folder) as entries:
@@ -133,16 +134,6 @@ def local_copy(path: Location) -> Iterator[Path]:
             yield copy
         finally:
             downloads.reset(token)
-
-
-@contextmanager
-def listings_remembered() -> Iterator[None]:
-    """For looking at many files: at a URL, one listing of a folder answers for all of them."""
-    token = listings.set({})
-    try:
-        yield
-    finally:
-        listings.reset(token)
 
 
 def files_in(folder: Location) -> dict[str, int]:

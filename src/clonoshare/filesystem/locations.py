@@ -32,6 +32,14 @@ def short_names(files: Sequence[Location]) -> dict[Location, str]:
     return {file: "/".join(file.parts[depth:]) if depth else file.as_posix() for file in files}
 
 
+def local_path(value: PathLike, what: str) -> Path:
+    """For the few things that cannot be at a URL."""
+    path = locate(value)
+    if isinstance(path, RemotePath):
+        raise ClonoshareError(f"{what} cannot be at a URL, as {path} is. Give a path on a disk.")
+    return path
+
+
 def locate(value: PathLike, folder: Location | None = None) -> Location:
     """Expand ``~``, and take a relative path to be in `folder`. Nothing is asked of the disk."""
     if isinstance(value, RemotePath):

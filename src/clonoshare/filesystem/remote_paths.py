@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import errno
 import io
-import os
 import posixpath
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -14,16 +12,13 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import BinaryIO
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem.range_reader import RangeReader
+from clonoshare.filesystem.remembered import remembered
 from clonoshare.filesystem.services import ObjectStatus, Service, ServiceError
-from clonoshare.filesystem.urls import S3, WEB, split_url
+from clonoshare.filesystem.urls import S3, split_url
 
-_READ_AHEAD_BYTES = 1 << 20
-
-# What spares requests, within ``local_copy`` and ``listings_remembered``.
+#: The files that ``local_copy`` holds.
 downloads: ContextVar[dict[RemotePath, Path] | None] = ContextVar("downloads", default=None)
-listings: ContextVar[dict[RemotePath, dict[str, ObjectStatus | None]] | None] = ContextVar(
-    "listings", default=None
-)
 
 
 @dataclass(frozen=True, order=True, repr=False)
@@ -142,14 +137,7 @@ class RemotePath:
 
     def stat(self) -> ObjectStatus:
         """Of a file. A folder has none, and raises FileNotFoundError."""
-        remembered = listings.get()
-        if remembered is None or self.protocol in WEB or not self.parents:
-            return self.service.status(self)
-        if self.parent not in remembered:
-            remembered[self.parent] = self.service.listing(self.parent)
-        if status := remembered[self.parent].get(self.name):
-            return status
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(self))
+        return remembered().status(self)
 
     def is_file(self) -> bool:
         try:
@@ -159,14 +147,14 @@ class RemotePath:
         return True
 
     def is_dir(self) -> bool:
-        return self.service.is_folder(self)
+        return remembered().is_folder(self)
 
     def exists(self) -> bool:
         return self.is_file() or self.is_dir()
 
     def iterdir(self) -> Iterator[RemotePath]:
         """A folder that does not exist is empty."""
-        return (self / name for name in sorted(self.service.listing(self)))
+        return (self / name for name in sorted(remembered().listing(self)))
 
     def glob(self, pattern: str) -> Iterator[RemotePath]:
         step, _, rest = pattern.partition("/")
@@ -190,8 +178,9 @@ class RemotePath:
             raise ValueError(f"A file at a URL opens with mode 'rb', not {mode!r}.")
         if download := (downloads.get() or {}).get(self):
             return download.open("rb", buffering)
-        size = _READ_AHEAD_BYTES if buffering < 0 else max(1, buffering)
-        return io.BufferedReader(_RangeReader(self), size)
+        if buffering == 0:  # still buffered, so that no read comes back short
+            return io.BufferedReader(RangeReader(self, read_ahead=False), 1)
+        return io.BufferedReader(RangeReader(self, read_ahead=True))
 
     def read_bytes(self) -> bytes:
         return self.service.read(self)
@@ -214,42 +203,3 @@ class RemotePath:
     def unlink(self, missing_ok: bool = False) -> None:
         """Deleting what is not there is never an error."""
         self.service.delete([self])
-
-
-class _RangeReader(io.RawIOBase):
-    """Each read is one request for a range of bytes, and fails if the file has been replaced."""
-
-    def __init__(self, path: RemotePath) -> None:
-        self._path = path
-        self._size, self._tag = path.stat()
-        self._position = 0
-        self.name = str(path)
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        origin = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._size}[whence]
-        if origin + offset < 0:
-            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
-        self._position = origin + offset
-        return self._position
-
-    def readall(self) -> bytes:
-        return self._next(self._size)
-
-    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        data = self._next(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
-
-    def _next(self, length: int) -> bytes:
-        end = min(self._size, self._position + length)
-        if end <= self._position:
-            return b""
-        data = self._path.service.read(self._path, range(self._position, end), self._tag)
-        self._position += len(data)
-        return data

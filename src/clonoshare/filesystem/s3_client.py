@@ -22,6 +22,7 @@ from boto3.exceptions import Boto3Error
 from botocore import UNSIGNED, exceptions
 from botocore.config import Config
 
+from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem.services import ServiceError
 from clonoshare.filesystem.urls import without_credentials
 
@@ -108,7 +109,9 @@ def _refusal(error: exceptions.ClientError, path: RemotePath, writing: bool) -> 
     if code == "AccessDenied" and writing:
         return OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
     if status == 412:
-        return OSError(errno.ESTALE, "it changed while it was being read", str(path))
+        return ClonoshareError(
+            f"{path} changed while it was being read. Run again once it has been written."
+        )
     if code == "InvalidObjectState":
         return ServiceError(f"{path} is in cold storage. Restore it, then run again.")
     if status == 501:

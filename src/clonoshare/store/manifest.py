@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
-from clonoshare.filesystem import publishing
+from clonoshare.filesystem import Location
 from clonoshare.readers.account import ROWS_COUNTED
 from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
 from clonoshare.store import integrity
@@ -145,11 +144,11 @@ class Manifest:
         return replace(self, sources=sources)
 
 
-def manifest_path(root: Path, version: int) -> Path:
+def manifest_path(root: Location, version: int) -> Location:
     return root / MANIFESTS / f"{version:08d}.json"
 
 
-def versions_in(root: Path) -> list[int]:
+def versions_in(root: Location) -> list[int]:
     # Not a glob, which hides errors: a store taken for empty would have its samples swept away.
     try:
         names = [path.name for path in (root / MANIFESTS).iterdir()]
@@ -162,15 +161,15 @@ def versions_in(root: Path) -> list[int]:
     return sorted(int(name[:8]) for name in names if re.fullmatch(r"[0-9]{8}\.json", name))
 
 
-def commit(root: Path, manifest: Manifest) -> None:
+def commit(root: Location, manifest: Manifest) -> None:
     document = json.loads(json.dumps(manifest, default=vars))
     document["written_by"] = f"clonoshare {__version__}"
-    publishing.publish(manifest_path(root, manifest.version), integrity.seal(document))
+    filesystem.publish(manifest_path(root, manifest.version), integrity.seal(document))
 
 
-def read_latest(root: Path) -> Manifest:
+def read_latest(root: Location) -> Manifest:
     if not is_store(root):
-        state = "is not a clonoshare store" if os.path.lexists(root) else "does not exist"
+        state = "is not a clonoshare store" if filesystem.exists(root) else "does not exist"
         raise ClonoshareError(
             f"{root} {state}. Give the folder of a store, or make one with `clonoshare ingest`."
         )
@@ -187,7 +186,7 @@ def read_latest(root: Path) -> Manifest:
     )
 
 
-def read_version(root: Path, version: int) -> Manifest:
+def read_version(root: Location, version: int) -> Manifest:
     path = manifest_path(root, version)
     try:
         document = json.loads(path.read_bytes())
@@ -203,7 +202,7 @@ def read_version(root: Path, version: int) -> Manifest:
         ) from error
 
 
-def check_writable(root: Path, manifest: Manifest) -> None:
+def check_writable(root: Location, manifest: Manifest) -> None:
     if _numbers(manifest.format_version) > FORMAT:
         raise _too_new(root, manifest.format_version)
 
@@ -212,7 +211,7 @@ def _numbers(format_version: object) -> tuple[int, ...]:
     return tuple(map(int, str(format_version).split(".")))
 
 
-def _too_new(root: Path, found: str) -> ClonoshareError:
+def _too_new(root: Location, found: str) -> ClonoshareError:
     return ClonoshareError(
         f"The store {root} has format {found}, newer than the {FORMAT_VERSION} of clonoshare "
         f"{__version__}. Upgrade clonoshare, or ingest the source files into a new folder."

@@ -1,5 +1,6 @@
 """Which folders are ours, and which names in them. Nothing else is ever written or deleted."""
 
+import errno
 import os
 import re
 from collections.abc import Collection, Iterator
@@ -113,6 +114,11 @@ def write_errors_explained(root: Location) -> Iterator[None]:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
+        if isinstance(root, RemotePath) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise ClonoshareError(
+                f"There is no room for temporary files: {cause}. The store {root} is safe. Set "
+                "TMPDIR, or a worker's --local-directory, to a folder with room, then run again."
+            ) from error
         raise ClonoshareError(
             f"Could not write to the store {root}: {cause}. What it held is safe. Free some "
             "space or choose a folder that you can write to, then run again."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError
 from clonoshare.models.generation.olga_text import read_olga
 from clonoshare.readers.opening import is_parquet
-from clonoshare.statistics.arguments import path_of
 
 
 class Chunk(Protocol):
@@ -86,8 +85,8 @@ class FileChunk:
 
 
 def open_table(source: Any) -> SequenceTable:
-    if isinstance(source, str | os.PathLike):
-        path = path_of("table", source).absolute()
+    if filesystem.is_location(source):
+        path = filesystem.local_path(source, "The table of sequences").absolute()
         try:
             table = _stored_table(path)
         except (OSError, ValueError, EOFError) as error:
