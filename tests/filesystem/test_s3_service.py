@@ -121,22 +121,25 @@ def test_publishing_survives_a_conflict_and_a_lost_answer_but_never_overwrites(s
 
 
 @pytest.mark.parametrize(
-    ("status", "code", "advice"),
-    [(503, "SlowDown", "Run again later"), (403, "InvalidAccessKeyId", "Check your credentials")],
+    ("status", "code", "advice", "exit_code"),
+    [
+        (503, "SlowDown", "Run again later", 1),
+        (403, "InvalidAccessKeyId", "Check your credentials", 2),
+    ],
 )
-def test_a_lasting_failure_is_explained_without_credentials(s3, status, code, advice):
+def test_a_lasting_failure_is_explained_without_credentials(s3, status, code, advice, exit_code):
     s3.meddle = lambda *_: error(status, code, f"No such key as {KEY_ID} or {SECRET}")
     with pytest.raises(filesystem.ServiceError, match=advice) as raised:
         (s3.bucket / "file").read_bytes()
     said = "".join(traceback.format_exception(raised.value))
     assert code in said
     assert KEY_ID not in said
-    assert SECRET not in said.replace("{SECRET}", "")
-    assert advice in clonoshare("inspect", f"{s3.url}/store").error(1)
+    assert SECRET not in said
+    assert advice in clonoshare("inspect", f"{s3.url}/store").error(exit_code)
 
 
 def test_what_is_missing_is_named(s3, monkeypatch):
-    assert "s3://absent does not exist" in clonoshare("inspect", "s3://absent/store").error(1)
+    assert "s3://absent does not exist" in clonoshare("inspect", "s3://absent/store").error()
     assert f"{s3.url}/store does not exist" in clonoshare("inspect", f"{s3.url}/store").error()
     monkeypatch.setitem(sys.modules, "clonoshare.filesystem.s3_service", None)
     with pytest.raises(cs.ClonoshareError, match=r"pip install 'clonoshare\[s3\]'"):

@@ -34,9 +34,9 @@ class Failure(OSError):
 
 def explain(error: BaseException) -> tuple[int, str] | None:
     """The exit code and a message, or None for a defect of ours, which deserves its traceback."""
-    from clonoshare.filesystem import ServiceError, without_credentials
+    from clonoshare.filesystem import ServiceOutage, without_credentials
 
-    if isinstance(error, ServiceError):
+    if isinstance(error, ServiceOutage):
         return FAILED, str(error)
     if isinstance(error, Terminated):
         return TERMINATED, "Told to stop before the work was done."

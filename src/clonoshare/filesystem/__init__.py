@@ -48,7 +48,7 @@ from clonoshare.filesystem.publishing import (
 )
 from clonoshare.filesystem.remembered import listings_remembered
 from clonoshare.filesystem.remote_paths import RemotePath
-from clonoshare.filesystem.services import ServiceError
+from clonoshare.filesystem.services import ServiceError, ServiceOutage
 from clonoshare.filesystem.stamps import is_settled, stamp_of
 from clonoshare.filesystem.urls import is_url, without_credentials
 
@@ -58,6 +58,7 @@ __all__ = [
     "PathLike",
     "RemotePath",
     "ServiceError",
+    "ServiceOutage",
     "cleared",
     "confirm_leases",
     "copy_file",

@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import fsspec
 
-from clonoshare.filesystem.services import ObjectStatus, Service, ServiceError, Tagged
+from clonoshare.filesystem.services import (
+    ObjectStatus,
+    Service,
+    ServiceError,
+    ServiceOutage,
+    Tagged,
+)
 from clonoshare.filesystem.urls import WEB
 
 if TYPE_CHECKING:
@@ -139,7 +145,8 @@ def _explained(error: Exception, path: RemotePath) -> Exception:
     if isinstance(cause, FileExistsError):
         return OSError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
     what = f"status {status}" if isinstance(status, int) else type(cause).__name__
-    return ServiceError(
+    kind = ServiceError if status in (400, 401, 403) else ServiceOutage
+    return kind(
         f"A request for {path} failed ({what}). Check the URL, your credentials and the network, "
         "then run again."
     )

@@ -20,7 +20,7 @@ from contextvars import ContextVar
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem.remote_paths import RemotePath
-from clonoshare.filesystem.services import ServiceError, Tagged
+from clonoshare.filesystem.services import ServiceError, ServiceOutage, Tagged
 
 _SETTING, _DEFAULT_SECONDS = "CLONOSHARE_LEASE_SECONDS", 30.0
 _RENEWALS_PER_LEASE = 10
@@ -133,7 +133,7 @@ def confirm_leases() -> None:
     """Raise unless every lock that this thread took at a URL is still its own."""
     for lease in _held.get():
         if not lease.renew():
-            raise ServiceError(
+            raise ServiceOutage(
                 f"Another clonoshare run has taken over {lease.path.parent}, because this one was "
                 f"silent for over {lease.seconds:g} s. Wait for that run to finish, and try again."
             )

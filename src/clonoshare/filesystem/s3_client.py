@@ -23,7 +23,7 @@ from botocore import UNSIGNED, exceptions
 from botocore.config import Config
 
 from clonoshare.errors import ClonoshareError
-from clonoshare.filesystem.services import ServiceError
+from clonoshare.filesystem.services import ServiceError, ServiceOutage
 from clonoshare.filesystem.urls import without_credentials
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _refusal(error: exceptions.ClientError, path: RemotePath, writing: bool) -> 
             "support If-Match and If-None-Match. Upgrade it, or write to a folder."
         )
     if status >= 500 or status == 429:
-        return ServiceError(
+        return ServiceOutage(
             f"S3 kept failing for {path} ({code}), though it was given time. Run again later, "
             "or with fewer workers, or raise AWS_MAX_ATTEMPTS."
         )
@@ -139,7 +139,7 @@ def _failure(error: Exception, path: RemotePath) -> ServiceError:
             f"No usable credentials were found for {path} ({kind}). Set {_CREDENTIALS}, here and "
             "on every worker. For a public bucket, set FSSPEC_S3_ANON=true."
         )
-    return ServiceError(
+    return ServiceOutage(
         f"Could not reach {path} at {without_credentials(client().meta.endpoint_url)} ({kind}). "
         "Check the network and AWS_ENDPOINT_URL, then run again."
     )

@@ -20,6 +20,10 @@ class ServiceError(ClonoshareError):
     """
 
 
+class ServiceOutage(ServiceError):
+    """Nothing is wrong with what the user gave, and a later run may succeed."""
+
+
 class ObjectStatus(NamedTuple):
     st_size: int
     #: Differs after each change of the contents. Empty if the service promises no such thing.
