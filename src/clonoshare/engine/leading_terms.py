@@ -183,14 +183,17 @@ def _find_spectrum(view: View, measure: Spectrum, draw: Draw, _: Rider | None) -
     def find_both() -> list[Terms]:
         n, step = measure.n_samples, partial(_spectrum_sums, draw)
         most = int(np.flatnonzero(view.by_sharing).max(initial=1))
-        bands = series.widen(base.even_bands(1, most + 1, n * most), view.entries)
-        label = series.label_of(measure)
+        bands, label = series.widen(spectrum_bands(n, most), view.entries), series.label_of(measure)
         parts = series.sum_bands(view, step, _finish_spectra, bands, n * most, label)
         never_shared = np.zeros((2, 5, n - most))
         forms = np.concatenate([*parts, never_shared], axis=-1)
         return [_terms(form[:4], form[4]) for form in forms]
 
     return view.cohort.remember(("spectra", draw_name(draw)), find_both)[measure.at_least]
+
+
+def spectrum_bands(n_samples: int, most_sharing: int) -> list[range]:
+    return base.even_bands(1, most_sharing + 1, n_samples * most_sharing)
 
 
 def _spectrum_sums(draw: Draw, block: Block, band: range) -> Sums:

@@ -54,7 +54,7 @@ def plan_pass(n_blocks: int, entries: float, n_samples: int, floats: float, n_ba
 
 def widen(bands: Sequence[range], entries: float) -> list[range]:
     """Join neighbouring bands where reading the blocks again would cost more than the memory."""
-    step = int(np.clip(entries / (8 * BAND_FLOATS), 1, _WIDEST))
+    step = int(np.clip(entries / (4 * BAND_FLOATS), 1, _WIDEST))
     joined = (bands[start : start + step] for start in range(0, len(bands), step))
     return [range(part[0].start, part[-1].stop) for part in joined]
 

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
-from clonoshare.blocks import BlockSource, Floats
+from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.docstrings import documented
+from clonoshare.engine import survey
 from clonoshare.engine.measures.pairs import pair_bands, pairs_in, sum_products
 from clonoshare.engine.measures.products import Richness
 from clonoshare.engine.moments import find_means
+from clonoshare.engine.series import sum_blocks, widen
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.results import Depths, sample_labels
@@ -113,18 +117,15 @@ def expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) -
 
 def pair_means(cohort: Cohort, draw: Draw) -> Floats:
     """Each pair's expected overlap, with 0 on the diagonal. No variance, so no other such array."""
-    means = np.zeros((len(cohort), len(cohort)))
-    for band in pair_bands(len(cohort), 1):
-        a, b = pairs_in(len(cohort), band)
-        if len(a):
-            sums = cohort.map_reduce(
-                _band_means, np.add, draw, band, label="Counting shared clones"
-            )
-            means[a, b] = means[b, a] = sums
+    n, view, step = len(cohort), survey.everything(cohort), partial(_band_means, draw)
+    means = np.zeros((n, n))
+    for band in widen(pair_bands(n, 1, range(n - 1)), view.entries):
+        a, b = pairs_in(n, band)
+        ((sums,),) = sum_blocks(view, step, tuple, [band], len(a), "Counting shared clones")
+        means[a, b] = means[b, a] = sums
     return means
 
 
-def _band_means(source: BlockSource, draw: Draw, band: range) -> Floats:
-    block = source.load()
+def _band_means(draw: Draw, block: Block, band: range) -> tuple[Floats]:
     slots, seen, _, _ = draw.factors(block)
-    return sum_products(block, slots, [(seen, seen)], band)[:, 0]
+    return (sum_products(block, slots, [(seen, seen)], band)[:, 0],)
