@@ -75,6 +75,7 @@ def test_a_donor_column_must_exist_or_be_declined():
         ({"donor": ["007", "7", "8", "9"]}, "'007' and '7', which count as different"),
         ({"Mouse": ["m 1", "M1", "8", "9"]}, "'Mouse' has 'M1' and 'm 1'"),
         ({"group": ["Old", "old", "young", "young"]}, "'Old' and 'old'"),
+        ({"group": ["old", "ｏｌｄ", "old.", "young"]}, "'old' and 'old.' and 'ｏｌｄ'"),
         ({"donor": ["NA", "NA", "8", "9"]}, "'NA' for a, b, which is taken to mean no donor"),
     ],
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -11,8 +12,8 @@ import pandas as pd
 from clonoshare.readers.text.values import is_donor_column, is_placeholder, plain_name, shown
 from clonoshare.wording import listed
 
-# Spaces, and what a spreadsheet does to a number: 007 becomes 7, and 7 becomes 7.0.
-_ACCIDENTS = re.compile(r"^0+(?=\d)|\.0$|\s")
+# Spaces, a full stop, and what a spreadsheet does to a number: 007 becomes 7, and 7 becomes 7.0.
+_ACCIDENTS = re.compile(r"^0+(?=\d)|\.0?$|[\s\u200b]")
 
 
 def as_labels(column: pd.Series, *, of_donor: bool = False) -> tuple[pd.Series, list[str]]:
@@ -48,7 +49,8 @@ def as_labels(column: pd.Series, *, of_donor: bool = False) -> tuple[pd.Series, 
 def _spelt_two_ways(labels: Iterable[str]) -> list[str]:
     spellings = defaultdict(list)
     for label in sorted(labels):
-        spellings[_ACCIDENTS.sub("", label.casefold())].append(shown(label))
+        folded = unicodedata.normalize("NFKC", label).casefold()
+        spellings[_ACCIDENTS.sub("", folded)].append(shown(label))
     return [" and ".join(forms) for forms in spellings.values() if len(forms) > 1]
 
 
