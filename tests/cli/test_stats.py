@@ -49,6 +49,8 @@ def column(rows, name="expected"):
         ("richness --select c,b", [4, 3]),
         ("overlap --select a --select c", [2]),
         ("richness --pool donor", [5, 4]),
+        ("richness --pool donor --pool cells", [4, 3, 4]),
+        ("richness --pool cells --pool donor", [4, 3, 4]),
         ("richness --pool donor --select b,c", [3, 4]),
         ("overlap --key aa+vj --locus TRB", [1]),
         ("richness --depth a=10 --depth b=1 --depth c=0", [4, 1, 0]),

@@ -103,7 +103,9 @@ _EXAMPLES = options.examples(
 @click.option(
     "--pool",
     metavar="COLUMN",
-    help="Merge the samples that have the same value in this column, such as donor.",
+    multiple=True,
+    help="Merge the samples that have the same value in this column, such as donor. Repeat it to "
+    "merge those that agree in several.",
 )
 @click.option(
     "--at-least",
@@ -211,7 +213,7 @@ def stats(
     burden: bool,
     equal_depth: bool,
     select: tuple[str, ...],
-    pool: str | None,
+    pool: tuple[str, ...],
     depth_column: str | None,
     format: str | None,
     output: Path | None,
@@ -245,7 +247,7 @@ def stats(
         cohort = _open(store, opening, select)
         if remove_leaks:
             cohort = _without_leaks(store, opening, cohort)
-        if pool is not None:
+        if pool:
             cohort = cohort.pool(pool)
         if depth_column is not None:
             arguments["depth"] = depths_in_column(cohort, depth_column)
