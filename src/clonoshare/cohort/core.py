@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 import dask
@@ -17,7 +16,15 @@ from dask.task_spec import TaskRef
 from numpy.typing import NDArray
 
 from clonoshare.blocks import Block, BlockSource, Clones
-from clonoshare.cohort.census import JOINED, Census, add_censuses, take_census
+from clonoshare.cohort.census import Census, add_censuses, take_census
+from clonoshare.cohort.runs import (
+    as_run,
+    census_run_length,
+    map_run,
+    reduce_run,
+    run_length,
+    stream_run_length,
+)
 from clonoshare.cohort.sample_labels import as_labels
 from clonoshare.cohort.sample_table import (
     SampleTable,
@@ -36,8 +43,6 @@ Result = TypeVar("Result")
 
 #: Counts are held as doubles, which are exact up to here.
 MAX_TOTAL = 2**53
-#: A pass over the blocks has at most this many tasks that read them.
-MOST_RUNS = 512
 
 
 class Cohort:
@@ -258,7 +263,7 @@ class Cohort:
         for start in range(0, len(chosen), length):
             run = chosen[start : start + length]
             if any(isinstance(source, Delayed) for source in run):
-                runs.append(graph.task(_as_run, *map(graph.adopt, run), step=False))
+                runs.append(graph.task(as_run, *map(graph.adopt, run), step=False))
             else:
                 runs.append(graph.data(run))
         return runs
@@ -272,7 +277,7 @@ class Cohort:
     ) -> list[Result]:
         graph = Graph(label, self.paths)
         runs = self.runs(graph, length, sources)
-        parts = graph.compute([graph.task(_map_run, run, function, *args) for run in runs])
+        parts = graph.compute([graph.task(map_run, run, function, *args) for run in runs])
         return [result for part in parts for result in part]
 
     def map_reduce(
@@ -285,12 +290,12 @@ class Cohort:
         """As ``map_blocks``, with the results combined in a fixed order."""
         graph = Graph(label, self.paths)
         runs = self.runs(graph, run_length(len(self.sources)))
-        parts = [graph.task(_reduce_run, run, function, combine, *args) for run in runs]
+        parts = [graph.task(reduce_run, run, function, combine, *args) for run in runs]
         return graph.compute([graph.reduce(combine, parts)])[0]
 
     def stream(self, function: Callable[..., Result], *args: Any, label: str) -> Iterator[Result]:
         """As ``map_blocks``, holding only a few results at a time."""
-        length = min(run_length(len(self.sources)), 4)
+        length = stream_run_length(len(self.sources))
         batch = length * min(2 * parallel_tasks(), 64)
         starts = range(0, len(self.sources), batch)
         with progress_bar(label, len(starts)) as bar:
@@ -323,7 +328,7 @@ class Cohort:
 
         def run() -> Census:
             graph, n = Graph("Counting clones", self.paths), len(self.sources)
-            runs = self.runs(graph, max(run_length(n), min(JOINED, n // 16 + 1)))
+            runs = self.runs(graph, census_run_length(n))
             parts = [graph.task(take_census, run, n, self.kind == "counts") for run in runs]
             return graph.compute([graph.reduce(add_censuses, parts)])[0]
 
@@ -380,28 +385,6 @@ def _regroup(targets: NDArray[np.int32], n_samples: int, source: BlockSource, _:
 
 def _unchanged(source: BlockSource, _: int) -> BlockSource:
     return source
-
-
-def run_length(n_blocks: int, most_runs: int = MOST_RUNS) -> int:
-    """Blocks to a task. It depends on the data alone, so that rounding does too."""
-    return max(1, math.ceil(n_blocks / most_runs))
-
-
-def _as_run(*sources: BlockSource) -> tuple[BlockSource, ...]:
-    return sources
-
-
-def _map_run(run: Sequence[BlockSource], function: Callable[..., Any], *args: Any) -> list[Any]:
-    return [function(source, *args) for source in run]
-
-
-def _reduce_run(
-    run: Sequence[BlockSource],
-    function: Callable[..., Result],
-    combine: Callable[[Result, Result], Result],
-    *args: Any,
-) -> Result:
-    return reduce(combine, (function(source, *args) for source in run))
 
 
 def digest(*parts: object) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from clonoshare.blocks import Block, BlockSource, Floats
-from clonoshare.cohort.core import MOST_RUNS, run_length
+from clonoshare.cohort.runs import MOST_RUNS, run_length
 from clonoshare.engine.measures.base import BAND_FLOATS, Measure, Sums, Terms
 from clonoshare.engine.survey import View
 from clonoshare.execution import Graph
