@@ -11,7 +11,24 @@ shift 3
 
 export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
 
-exec dask worker "$scheduler" --protocol tls --host "$host" --nworkers auto \
+# With --nworkers auto, Dask would ignore --nthreads. Given that alone, fill the cores with workers.
+threads=
+previous=
+for argument in "$@"; do
+    if [ "$previous" = --nthreads ]; then threads=$argument; fi
+    case $argument in --nthreads=*) threads=${argument#*=} ;; esac
+    previous=$argument
+done
+case $threads in
+"") workers=auto ;;
+0* | *[!0-9]*) workers=1 ;;
+*)
+    cores=$(OMP_NUM_THREADS='' nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+    workers=$((cores > threads ? cores / threads : 1))
+    ;;
+esac
+
+exec dask worker "$scheduler" --protocol tls --host "$host" --nworkers "$workers" \
     --no-dashboard --dashboard-address 127.0.0.1:0 \
     --tls-ca-file "$certificates/ca.pem" \
     --tls-cert "$certificates/worker.pem" \

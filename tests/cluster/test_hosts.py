@@ -77,10 +77,10 @@ class Hosts:
                 yield process
 
     @contextmanager
-    def worker(self, *prefix, **environment):
+    def worker(self, *prefix, size=("--nworkers=1", "--nthreads=1"), **environment):
         script = [SCRIPTS / "hosts/start-worker.sh", self.certificates, "127.0.0.1", self.address]
         before = self.client.nthreads().keys()
-        small = ["--nworkers=1", "--nthreads=1", "--no-nanny"]
+        small = [*size, "--no-nanny"]
         with self.running(*prefix, *script, *small, **environment) as process:
             wait_until(lambda: self.client.nthreads().keys() - before)
             (process.address,) = self.client.nthreads().keys() - before
@@ -134,6 +134,12 @@ def test_two_workers_over_tls_give_the_answers_of_one_machine(hosts, sheet, stor
 
         done = hosts.client.run(lambda dask_worker: dask_worker.state.executed_count)
         assert [count > 0 for count in done.values()] == [True, True]
+
+
+def test_a_worker_gets_the_threads_that_were_asked_for(hosts):
+    threads = os.cpu_count() + 1
+    with hosts.worker(size=("--nthreads", str(threads))):
+        assert list(hosts.client.nthreads().values()) == [threads]
 
 
 def test_a_client_without_this_clusters_certificate_gets_one_error(hosts, store, tmp_path):
