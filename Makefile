@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench check-install check-slurm
+.PHONY: demo test lint bench signatures check-bounds check-install check-slurm
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -12,6 +12,7 @@ demo: $(VENV)/installed
 	$(BIN)/clonoshare report demo/cohort/samples.tsv -o demo/report --group group
 
 test: $(VENV)/installed-test
+	$(BIN)/clonoshare warm
 	$(BIN)/pytest -n 2
 
 lint: $(VENV)/installed-lint
@@ -22,6 +23,18 @@ lint: $(VENV)/installed-lint
 
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks
+
+# Lists the kernels that each job calls, so that they can be compiled ahead.
+signatures: $(VENV)/installed
+	$(BIN)/python tests/kernels/record_signatures.py
+
+# The tests that work the kernels hardest, with every index into an array checked.
+check-bounds: export NUMBA_BOUNDSCHECK := 1
+check-bounds: export NUMBA_CACHE_DIR := $(CURDIR)/$(VENV)/checked-kernels
+check-bounds: $(VENV)/installed-test
+	$(BIN)/clonoshare warm
+	$(BIN)/pytest -n 2 tests/engine tests/sampling tests/statistics tests/analyses tests/cohort \
+		tests/readers tests/store/blocks tests/models/test_simulation.py
 
 # Installs into fresh environments as a user would: from a wheel, and from a git URL.
 check-install: $(VENV)/installed-test

@@ -15,11 +15,12 @@ from clonoshare.cli import exits, messages
 from clonoshare.cli.reports import nightly, report, simulate
 from clonoshare.cli.stats import stats
 from clonoshare.cli.stores import ingest, inspect, verify
+from clonoshare.cli.warming import warm
 from clonoshare.version import __version__
 
 
 @click.group(
-    commands=[report, ingest, stats, simulate, inspect, verify, nightly],
+    commands=[report, ingest, stats, simulate, inspect, verify, nightly, warm],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit codes: 0 done; 1 failed; 2 bad input or usage; 3 done, with files skipped.",
 )

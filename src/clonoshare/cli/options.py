@@ -250,8 +250,8 @@ def compute(command: Command) -> Command:
             "--wait",
             type=Number(least=0.1),
             metavar="SECONDS",
-            help=f"Wait this long for the scheduler, and then for its first worker."
-            f"  [default: {DEFAULT_WAIT:g}]",
+            help="Wait this long for the scheduler, for its first worker, and whenever every "
+            f"worker is gone or paused.  [default: {DEFAULT_WAIT:g} at the start, then 60]",
         ),
     )
     @functools.wraps(command)
