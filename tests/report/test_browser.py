@@ -15,7 +15,7 @@ from support.reports import quiet_report, table, write_cohort
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 CHARTS = {
     "spectrum", "private", "pairs", "overlap", "overlap_distribution", "group_richness",
-    "group_sharing", "rarefaction", "richness", "depths", "clonality",
+    "group_sharing", "rarefaction", "richness", "depths", "clonality", "sharing_rate",
 }  # fmt: skip
 NAMES = [
     "<b id=x>bold</b>",
@@ -136,7 +136,22 @@ def test_pointing_at_a_square_gives_the_pair_that_the_axes_name(page, report):
         assert title == f"{pair.sample_a} and {pair.sample_b}"
         shown = [float(number) for number in re.findall(r"[\d.]+", values)]
         assert shown[0] == pytest.approx(pair.expected, abs=0.5 if pair.expected > 100 else 0.05)
-        assert shown[1:] == [pair.lower, pair.upper, pair.observed]
+        for limit, saved in zip(
+            shown[1:3], (pair.confidence_lower, pair.confidence_upper), strict=True
+        ):
+            assert limit == pytest.approx(saved, abs=0.5 if saved > 100 else 0.05)
+        assert shown[3] == pair.observed
+
+
+def test_pointing_at_the_map_of_rates_gives_that_pairs_rate(page, report):
+    pair = table(report, "pairs").iloc[0]
+    bring_into_view(page, "sharing_rate")
+    labels = page.locator("#chart-sharing_rate text")
+    below = labels.get_by_text(pair.sample_b, exact=True).first.bounding_box()
+    beside = labels.get_by_text(pair.sample_a, exact=True).last.bounding_box()
+    _, values = tip_at(page, below["x"] + below["width"] / 2, beside["y"] + beside["height"] / 2)
+    shown = float(re.match(r"Sharing rate: ([\d,.]+)", values)[1].replace(",", ""))
+    assert shown == float(f"{pair.sharing_rate:.2g}")
 
 
 def test_tables_sort_by_number_with_blanks_last(page, report):

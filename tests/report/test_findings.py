@@ -1,6 +1,7 @@
 """What is known to be in a cohort comes out on its page."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -31,13 +32,15 @@ def test_without_nucleotides_a_pair_that_stands_out_is_still_named(tmp_path, don
     page = text(report)
     assert ("1 pair of samples shares far more than the rest" in page) == flagged
     assert ("the median pair shares 5 clones" in page) == flagged
-    assert ("Shared as sequenced a e 50 50–50 50 Sharing" in page) == flagged
+    assert bool(re.search(r"Shared as sequenced a e 50 \S+–\S+ 50 Sharing", page)) == flagged
 
 
 def test_a_pair_that_begins_to_stand_out_is_a_warning_and_a_change(tmp_path):
     samples = {name: dict.fromkeys(range(20 * n, 20 * n + 20), 1) for n, name in enumerate("abc")}
     quiet_report(write_cohort(tmp_path / "files", samples), tmp_path / "out")
-    sheet = write_cohort(tmp_path / "files", {**samples, "d": samples["a"]})
+    sheet = write_cohort(
+        tmp_path / "files", {**samples, "d": dict.fromkeys([*range(14), *range(90, 96)], 1)}
+    )
     with pytest.warns(cs.ClonoshareWarning, match="than the rest: 1 pair"):
         report = cs.write_report(sheet, tmp_path / "out", previous=tmp_path / "out")
     assert "New warning a and d They share far more than the rest." in text(report)
@@ -56,6 +59,13 @@ def test_the_mice_that_share_far_more_than_the_rest_are_named(shared, tmp_path):
     report = quiet_report(shared / "data" / "cohorts" / "rudqvist_mouse" / "metadata.tsv", tmp_path)
     assert ["RT-2", "RT-4"] in table(report, "close_pairs").iloc[:, :2].to_numpy().tolist()
     assert "The files have no nucleotides to check" in text(report)
+
+
+def test_the_ageing_cohort_opens_with_its_fall_in_richness(shared, tmp_path):
+    sheet = shared / "data" / "cohorts" / "aging_lite" / "metadata.tsv"
+    page = text(quiet_report(sheet, tmp_path, group="group"))
+    assert page.index("Richness is lower in old than in young.") < page.index("associated")
+    assert "No difference between groups was found in the sharing rate." in page
 
 
 def test_unlabelled_replicates_top_the_warnings(shared, tmp_path):

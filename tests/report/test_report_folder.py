@@ -9,7 +9,7 @@ from support.foreign_disks import impose_windows_rules
 from support.reports import contents, quiet_report, table, text, write_cohort
 
 import clonoshare as cs
-from clonoshare.report import report_folder
+from clonoshare.report import design, report_folder
 
 SAMPLES = {"a": {1: 3, 2: 1}, "b": {1: 1, 3: 4}, "c": {2: 2, 3: 2}, "d": {1: 2, 4: 4}}
 BAD_OPTIONS = [
@@ -20,6 +20,10 @@ BAD_OPTIONS = [
     ({"depth": [1, 2]}, "one common depth"),
     ({"level": 95}, "not 95"),
     ({"group": "tissue"}, "no column 'tissue' to group by. Choose from 'arm'"),
+    ({"time": "tissue"}, "no column 'tissue' to follow donors by"),
+    ({"grup": "arm"}, "no option 'grup'. Did you mean 'group'"),
+    ({"remove_leaks": "no"}, "Give True or False"),
+    ({"paired": True}, "pair"),
     ({"key": "nt"}, "nucleotide"),
     ({"previous": "no such folder"}, "no earlier report"),
     ({"previous": "~no-such-user/report"}, "no earlier report"),
@@ -154,6 +158,13 @@ def test_a_second_run_into_the_same_folder_is_refused(out):
         with pytest.raises(cs.ClonoshareError, match="already writing"):
             quiet_report(out / "store", out)
         assert aside.exists()
+
+
+def test_too_many_samples_are_refused_before_any_file_is_read(sheet, tmp_path, monkeypatch):
+    monkeypatch.setattr(design, "MAX_SAMPLES", 3)
+    (sheet.parent / "file0.tsv").write_text("junction_aa\tv_call\nthis would be refused\t\t\t1\n")
+    with pytest.raises(cs.ClonoshareError, match="These 4 make 6 pairs"):
+        quiet_report(sheet, tmp_path / "out")
 
 
 def test_options_for_reading_files_are_refused_with_a_store(out):

@@ -59,6 +59,18 @@ def test_two_samples_of_one_donor_do_not_make_a_clone_public(report):
     assert "Of 6 distinct clones as sequenced, 4 (66.7%) are public" in text(report)
 
 
+def test_each_samples_indices_and_share_of_private_clones_follow_their_definitions(report):
+    row = table(report, "samples").set_index("sample_id").loc["b"]
+    shares = np.array([2, 1, 2]) / 5
+    assert row.shannon == pytest.approx(-shares @ np.log(shares))
+    assert row.clonality == pytest.approx(1 - row.shannon / np.log(3))
+    assert row.inverse_simpson == pytest.approx(1 / (shares @ shares))
+    outcomes = list(product(draws("a1", "a2"), draws("b"), draws("c")))
+    private, seen = np.mean([(len(b - a - c), len(b)) for a, b, c in outcomes], axis=0)
+    share = table(report, "private").set_index("donor").loc["B", "share"]
+    assert share == pytest.approx(private / seen)
+
+
 def test_pairs_keep_samples_apart_but_the_typical_pair_is_of_two_donors(report):
     pairs = table(report, "pairs").set_index(["sample_a", "sample_b"])
     means = {
@@ -188,7 +200,7 @@ def test_a_paired_design_is_compared_but_not_tested(tmp_path):
 
 def test_a_column_with_a_value_for_every_sample_costs_only_its_section(tmp_path):
     samples = {f"s{number}": {0: 1, number + 1: 2} for number in range(61)}
-    sheet = write_cohort(tmp_path / "files", samples, age=range(61))
-    page = text(quiet_report(sheet, tmp_path / "out", group="age"))
-    assert "Column 'age' has 61 distinct values" in page
+    sheet = write_cohort(tmp_path / "files", samples, ward=[f"w{n}" for n in range(61)])
+    page = text(quiet_report(sheet, tmp_path / "out", group="ward"))
+    assert "Column 'ward' has 61 distinct values" in page
     assert "1 is found in all 61" in page

@@ -43,7 +43,7 @@ def deep_pairs(names):
 def test_the_page_of_a_thousand_deep_samples_stays_under_15_mb(tmp_path):
     sheet = cs.simulate(tmp_path / "files", samples=6, clones=2000)
     folder = quiet_report(sheet, tmp_path / "out", group="group").path.parent
-    small = saved_results.load(folder).tables
+    small = vars(saved_results.load(folder).tables)
     names = [f"cohort-2031_donor-{number:04d}_PBMC" for number in range(SAMPLES)]
     large = {
         name: stretched(small[name], small[name].columns[0], names)

@@ -46,8 +46,8 @@ def settings(report):
 
 
 def text(report):
-    """What a reader sees, with single spaces."""
-    page = report.path.read_text(encoding="utf-8")
+    """What a reader sees of a report or of some of its HTML, with single spaces."""
+    page = report if isinstance(report, str) else report.path.read_text(encoding="utf-8")
     page = re.sub(r"<(script|style).*?</\1>", "", page, flags=re.DOTALL)
     page = re.sub(r"</?(a|b|bdi|code|span)\b[^>]*>", "", page)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())

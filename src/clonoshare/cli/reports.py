@@ -16,6 +16,7 @@ from clonoshare.cli.printing import print_path
     epilog=options.examples(
         "report samples.tsv -o out",
         "report samples.tsv -o out --group diagnosis",
+        "report samples.tsv -o out --time day --paired",
     )
 )
 @options.sources
@@ -34,6 +35,7 @@ from clonoshare.cli.printing import print_path
     "  [default: DIR/store]",
 )
 @options.clone
+@options.paired
 @click.option(
     "--depth",
     type=options.POSITIVE,
@@ -41,11 +43,22 @@ from clonoshare.cli.printing import print_path
     help="Compare the samples at this many cells each, such as 1e5."
     "  [default: the smallest total, leaving out failed libraries]",
 )
+@options.donor
 @click.option(
     "--group",
     metavar="COLUMN",
     help="Compare the groups in this column of the sheet. A column of numbers, such as age, is "
     "tested for a trend.",
+)
+@click.option(
+    "--time",
+    metavar="COLUMN",
+    help="Follow each donor through the times in this column, and open the page with what changed.",
+)
+@click.option(
+    "--remove-leaks",
+    is_flag=True,
+    help="Leave out the traces of large clones that leaked between samples. The store keeps them.",
 )
 @options.level
 @click.option(
@@ -154,7 +167,7 @@ def nightly(path: Path, compute: Compute) -> int:
     metavar="N",
     help="Choose another cohort; the same seed gives the same files.  [default: 0]",
 )
-@click.option("--gzip", is_flag=True, help="Compress the files.")
+@click.option("--gzip", is_flag=True, help="Compress the files with gzip.")
 @options.compute
 @options.quiet
 def simulate(output: Path, compute: Compute, **choices: Any) -> None:

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
 
 import pandas as pd
 
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.filesystem import Location
 from clonoshare.report import saved_results
-from clonoshare.report.saved_results import Results
+from clonoshare.report.contents import Results
 
 COMPARED = ("summary", "intake", "samples", "annotations", "warnings", "close_pairs")
-SETTINGS = ("key", "locus", "count_unit", "depth", "level", "group", "sharing_between")
+SETTINGS = ("key", "locus", "partner", "count_unit", "depth", "level", "group", "sharing_between")
 FIGURES = ("clones", "public", "overlap", "pair_median", "public_at_depth", "overlap_at_depth")
 
 #: What kind of change, to what, from what, to what.
 Change = tuple[str, str, str, str]
 
 
-def load_previous(directory: Path) -> Results | None:
+def load_previous(directory: Location) -> Results | None:
     """A damaged report must not stop all later ones, so only a missing folder is an error."""
     if not directory.is_dir():
         raise ClonoshareError(
@@ -46,7 +46,7 @@ def compare(before: Results, now: Results) -> pd.DataFrame:
 
 
 def _by_sample(results: Results, table: str, column: str) -> dict[str, object]:
-    frame = results.tables[table]
+    frame = getattr(results.tables, table)
     return dict(zip(frame["sample_id"], frame[column], strict=True))
 
 
@@ -64,8 +64,8 @@ def _samples(before: Results, now: Results) -> Iterator[Change]:
 
 
 def _sheet(before: Results, now: Results) -> Iterator[Change]:
-    for column in now.tables["annotations"].columns[1:]:
-        if column in before.tables["annotations"]:
+    for column in now.tables.annotations.columns[1:]:
+        if column in before.tables.annotations:
             old = _by_sample(before, "annotations", column)
             for sample, value in _by_sample(now, "annotations", column).items():
                 if old.get(sample, value) != value:
@@ -75,11 +75,11 @@ def _sheet(before: Results, now: Results) -> Iterator[Change]:
 def _warnings(before: Results, now: Results) -> Iterator[Change]:
     def by_subject(results: Results) -> dict[tuple[str, ...], str]:
         messages = {}
-        for row in results.tables["warnings"].itertuples():
+        for row in results.tables.warnings.itertuples():
             # A leak is about its source; which sample received most may change from night to night.
             samples = [row.sample_a] if row.check == "leak" else [row.sample_a, row.sample_b]
             messages[row.check, *sorted(samples)] = str(row.message)
-        for row in results.tables.get("close_pairs", pd.DataFrame()).itertuples():
+        for row in results.tables.close_pairs.itertuples():
             pair = sorted([row.sample_a, row.sample_b])
             messages["close", *pair] = "They share far more than the rest."
         return messages
@@ -95,8 +95,12 @@ def _warnings(before: Results, now: Results) -> Iterator[Change]:
 
 def _settings(before: Results, now: Results) -> Iterator[Change]:
     def read(results: Results) -> dict[str, str]:
-        chosen = {name: str(results.settings[name] or "") for name in SETTINGS}
-        return chosen | {"clonoshare": results.settings["versions"]["clonoshare"]}
+        settings = results.settings
+        return {name: str(getattr(settings, name) or "") for name in SETTINGS} | {
+            "time": settings.time.column,
+            "remove_leaks": "no" if settings.leaks_removed is None else "yes",
+            "clonoshare": settings.versions["clonoshare"],
+        }
 
     old = read(before)
     for name, value in read(now).items():
@@ -105,7 +109,7 @@ def _settings(before: Results, now: Results) -> Iterator[Change]:
 
 
 def _figures(before: Results, now: Results) -> Iterator[Change]:
-    old, new = (r.tables["summary"].set_index("measure")["value"] for r in (before, now))
+    old, new = (r.tables.summary.set_index("measure")["value"] for r in (before, now))
     for name in FIGURES:
         if name in old and name in new and not math.isclose(old[name], new[name], rel_tol=1e-9):
             yield "figure", name, f"{old[name]:.12g}", f"{new[name]:.12g}"

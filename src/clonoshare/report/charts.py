@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import base64
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,22 +11,27 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from clonoshare import plot
-from clonoshare.plot import style
+from clonoshare.plot import marks, style
 from clonoshare.plot.group_charts import draw_group_richness, draw_group_sharing
-from clonoshare.plot.heatmap import clustered_order
 from clonoshare.plot.sample_charts import sample_dots
 from clonoshare.plot.sharing_charts import FEWEST_CLONES_SHOWN, LEAST_PROBABILITY_SHOWN
 from clonoshare.report import drawing
-from clonoshare.report.drawing import Chart, finish, hover_points, lay_out, new_axes
+from clonoshare.report.contents import Results
+from clonoshare.report.drawing import (
+    HEIGHT,
+    LOW,
+    WIDTH,
+    Chart,
+    finish,
+    hover_points,
+    lay_out,
+    new_axes,
+)
+from clonoshare.report.heat_maps import draw_heat_maps
 from clonoshare.report.number_formats import estimate, fraction, number, percent, probability
-from clonoshare.report.saved_results import Results
+from clonoshare.report.time_charts import draw_time_course
 from clonoshare.wording import counted
 
-# In inches. Narrow enough that the labels can still be read when a phone shows the chart.
-WIDTH, HEIGHT, LOW = 4.7, 2.5, 1.6
-MAP_WIDTH = 7.2
-#: The page grows with the square of the samples in the heat map.
-MAX_MAP_SAMPLES = 1200
 MAX_GROUP_ROWS = 28
 #: Among more dots than this, those of one colour would hide the rest.
 MAX_MINGLED = 60
@@ -37,25 +40,24 @@ ESTIMATE = ["expected", "lower", "upper"]
 
 def draw_charts(results: Results) -> dict[str, Chart]:
     """Every chart that has a table behind it, by name."""
-    drawers = {
-        "spectrum": [_spectrum],
-        "private": [_private],
-        "pairs": [_heat_map],
-        "overlap": [_overlap],
-        "overlap_distribution": [_overlap_distribution],
-        "groups": [_group_richness],
-        "group_pairs": [_group_sharing],
-        "samples": [_depths, _rarefaction, _richness, _clonality],
-    }
-    if "overlap" in results.tables and not results.tables["overlap"]["upper"].any():
-        del drawers["overlap"], drawers["overlap_distribution"]  # a sentence says it better
+    tables = results.tables
+    drawers = [_depths, _rarefaction, _richness, _clonality]
+    if "spectrum" in tables:
+        drawers += [_spectrum, _private]
+        if tables.overlap["expected"].any():  # otherwise a sentence says it better
+            drawers += [_overlap, _overlap_distribution]
+    if len(tables.groups) and not results.settings.scale:
+        drawers += [_group_richness]
+        drawers += [_group_sharing] if len(tables.group_pairs) else []
+        drawers += [_burden] if len(tables.burden) else []
+    if results.settings.trend and len(tables.group_differences):
+        drawers += [_trend]
     with drawing.own_settings():
-        charts = [
-            draw(results)
-            for table in drawers
-            if len(results.tables.get(table, ()))
-            for draw in drawers[table]
-        ]
+        charts = [draw(results) for draw in drawers]
+        if "pairs" in tables:
+            charts += draw_heat_maps(results)
+        if "turnover" in tables:
+            charts += draw_time_course(results)
     return {chart.name: chart for chart in charts}
 
 
@@ -69,8 +71,8 @@ def _estimates(frame: pd.DataFrame) -> list[str]:
 
 
 def _groups(results: Results) -> dict[str, str] | None:
-    column = results.settings["colour_by"]
-    annotations = results.tables["annotations"]
+    column = results.settings.colour_by
+    annotations = results.tables.annotations
     return annotations.set_index("sample_id")[column].to_dict() if column else None
 
 
@@ -102,36 +104,36 @@ def _finish_ranked(name: str, ax: Axes, frame: pd.DataFrame, value: str, texts: 
 
 
 def _depths(results: Results) -> Chart:
-    unit, samples = results.settings["counted"], results.tables["samples"]
+    unit, samples = results.settings.counted, results.tables.samples
     label = f"Total {unit}"
     ax, frame = _ranked(samples[["sample_id", "total"]], "total", label, _groups(results))
-    if frame["total"].max() > 30 * results.settings["depth"]:
+    if frame["total"].max() > 30 * results.settings.depth:
         ax.set_ylim(frame["total"].min() / 1.5, frame["total"].max() * 1.5)
         ax.set_yscale("log")
         style.log_ticks(ax.yaxis)
         ax.yaxis.label.set_text(f"{label} (log scale)")
-    _mark_common_depth(ax, results.settings["depth"], upright=False)
+    _mark_common_depth(ax, results.settings.depth, upright=False)
     texts = [f"{number(total)} {unit}" for total in frame["total"]]
     return _finish_ranked("depths", ax, frame, "total", texts)
 
 
 def _richness(results: Results) -> Chart:
     columns = ["sample_id", "richness", "richness_lower", "richness_upper"]
-    frame = results.tables["samples"][columns].set_axis(["sample_id", *ESTIMATE], axis=1)
+    frame = results.tables.samples[columns].set_axis(["sample_id", *ESTIMATE], axis=1)
     ax, frame = _ranked(frame, "expected", "Distinct clones", _groups(results))
     texts = [f"{text} clones" for text in _estimates(frame)]
     return _finish_ranked("richness", ax, frame, "expected", texts)
 
 
 def _clonality(results: Results) -> Chart:
-    frame = results.tables["samples"][["sample_id", "clonality"]]
+    frame = results.tables.samples[["sample_id", "clonality"]]
     ax, frame = _ranked(frame, "clonality", "Clonality", _groups(results))
     texts = [f"Clonality {fraction(value)}" for value in frame["clonality"]]
     return _finish_ranked("clonality", ax, frame, "clonality", texts)
 
 
 def _private(results: Results) -> Chart:
-    table, who = results.tables["private"], results.settings["sharing_between"]
+    table, who = results.tables.private, results.settings.sharing_between
     # With the samples' groups kept in, each group has the colour that it has in other charts.
     if groups := _groups(results):
         groups |= table.set_index(who)["group"].to_dict()
@@ -144,7 +146,7 @@ def _private(results: Results) -> Chart:
 
 
 def _rarefaction(results: Results) -> Chart:
-    table, unit = results.tables["rarefaction"], results.settings["counted"]
+    table, unit = results.tables.rarefaction, results.settings.counted
     names = table["sample_id"].unique()
     result = xr.Dataset(
         {
@@ -155,7 +157,7 @@ def _rarefaction(results: Results) -> Chart:
     )
     ax = plot.rarefaction(result, new_axes(), groups=_groups(results))
     ax.xaxis.label.set_text(f"Depth ({unit} drawn)")
-    _mark_common_depth(ax, results.settings["depth"], upright=True)
+    _mark_common_depth(ax, results.settings.depth, upright=True)
     lay_out(ax, WIDTH, HEIGHT)
     texts = [
         f"{text} clones in {depth:,.0f} {unit}"
@@ -166,7 +168,7 @@ def _rarefaction(results: Results) -> Chart:
 
 
 def _spectrum(results: Results) -> Chart:
-    table, who = results.tables["spectrum"], results.settings["sharing_between"]
+    table, who = results.tables.spectrum, results.settings.sharing_between
     drawn = table.dropna(subset="expected")
     observed = table[["sharing", "observed"]].rename(columns={"observed": "expected"})
     ax = plot.sharing_spectrum(
@@ -186,21 +188,21 @@ def _spectrum(results: Results) -> Chart:
 
 
 def _overlap(results: Results) -> Chart:
-    table, settings = results.tables["overlap"], results.settings
-    who, unit = settings["sharing_between"], settings["counted"]
+    table, settings = results.tables.overlap, results.settings
+    who, unit = settings.sharing_between, settings.counted
     ax = plot.overlap(_dataset(table, "depth", "depth"), new_axes())
     style.label_axes(ax, f"Depth ({unit} drawn from each {who})", f"Clones in every {who}")
-    lay_out(ax, WIDTH, HEIGHT if settings["overlap_leads"] else LOW)
+    lay_out(ax, WIDTH, HEIGHT if settings.overlap_leads else LOW)
     titles = [f"{depth:,.0f} {unit} from each" for depth in table["depth"]]
     texts = [f"{text} clones" for text in _estimates(table)]
     return finish("overlap", ax, hover_points(ax, table["depth"], table["expected"], titles, texts))
 
 
 def _overlap_distribution(results: Results) -> Chart:
-    table, settings = results.tables["overlap_distribution"], results.settings
+    table, settings = results.tables.overlap_distribution, results.settings
     ax = plot.distribution(_dataset(table, "clones", "clones"), new_axes())
-    ax.xaxis.label.set_text(f"Clones in every {settings['sharing_between']}")
-    lay_out(ax, WIDTH, HEIGHT if settings["overlap_leads"] else LOW)
+    ax.xaxis.label.set_text(f"Clones in every {settings.sharing_between}")
+    lay_out(ax, WIDTH, HEIGHT if settings.overlap_leads else LOW)
     shown = table[table["probability"] >= LEAST_PROBABILITY_SHOWN * table["probability"].max()]
     titles = [f"Overlap of {number(clones)}" for clones in shown["clones"]]
     texts = [f"Probability {probability(value)}" for value in shown["probability"]]
@@ -209,7 +211,7 @@ def _overlap_distribution(results: Results) -> Chart:
 
 
 def _group_richness(results: Results) -> Chart:
-    table = results.tables["groups"].dropna(subset="richness").head(MAX_GROUP_ROWS)
+    table = results.tables.groups.dropna(subset="richness").head(MAX_GROUP_ROWS)
     frame = table[["richness", "richness_lower", "richness_upper"]].set_axis(ESTIMATE, axis=1)
     key = style.colours_of((_groups(results) or {}).values())
     ax = draw_group_richness(new_axes(), table["group"].tolist(), frame, key)
@@ -217,7 +219,7 @@ def _group_richness(results: Results) -> Chart:
 
 
 def _group_sharing(results: Results) -> Chart:
-    table = results.tables["group_pairs"].head(MAX_GROUP_ROWS)
+    table = results.tables.group_pairs.head(MAX_GROUP_ROWS)
     frame = table[["shared", "shared_lower", "shared_upper"]].set_axis(ESTIMATE, axis=1)
     pairs = list(zip(table["group_a"], table["group_b"], strict=True))
     key = style.colours_of((_groups(results) or {}).values())
@@ -232,41 +234,30 @@ def _finish_means(name: str, ax: Axes, frame: pd.DataFrame, titles: list[str]) -
     return finish(name, ax, hover_points(ax, frame["expected"], range(len(frame)), titles, texts))
 
 
-def _heat_map(results: Results) -> Chart:
-    samples, pairs = results.tables["samples"], results.tables["pairs"]
-    names = samples.loc[samples["at_common_depth"], "sample_id"].to_numpy()
-    if len(names) > MAX_MAP_SAMPLES:
-        names = names[np.linspace(0, len(names) - 1, MAX_MAP_SAMPLES).astype(int)]
-    a, b = (pd.Index(names).get_indexer(pairs[side]) for side in ("sample_a", "sample_b"))
-    shown = (a >= 0) & (b >= 0)
-    values = np.zeros((4, len(names), len(names)))
-    values[:, a[shown], b[shown]] = pairs[[*ESTIMATE, "observed"]].to_numpy(float)[shown].T
-    values += values.transpose(0, 2, 1)
-    order = clustered_order(values[0])
-    names, values = names[order], values[:, order][:, :, order]
-
-    result = xr.Dataset(
-        {"expected": (("sample_a", "sample_b"), values[0])}, {"sample_a": names, "sample_b": names}
-    )
-    annotations = results.tables["annotations"].set_index("sample_id")
-    ax = plot.pairwise_overlap(
-        result, new_axes(), annotations=annotations[results.settings["annotations"]], cluster=False
-    )
-    lay_out(ax, min(MAP_WIDTH, 4.2 + 0.1 * len(names)), 0, right=1.15)
-    ends = [-0.5, len(names) - 0.5]
-    hover = {
-        "box": drawing.positions(ax, ends, ends).round(2).ravel().tolist(),
-        "names": names.tolist(),
-        "cells": _pack(values[:, *np.tril_indices(len(names), -1)]),
-    }
-    return finish("pairs", ax, hover)
+def _trend(results: Results) -> Chart:
+    column, tables = str(results.settings.group), results.tables
+    frame = tables.samples.assign(x=pd.to_numeric(tables.annotations[column], errors="coerce"))
+    frame = frame.dropna(subset=["x", "richness"]).astype({"x": float})
+    colours, legend = style.colour_samples(frame["sample_id"].tolist(), _groups(results))
+    ax = style.axes(new_axes())
+    line = tables.group_differences.set_index("measure").loc["richness"]
+    ends = [float(line["group_b"]), float(line["group_a"])]
+    ax.plot(ends, [line["mean_b"], line["mean_a"]], color=style.MUTED, linewidth=1.2)
+    marks.draw_dots(ax, frame["x"], frame["richness"], colours)
+    style.from_zero(ax, style.highest(frame["richness"]))
+    style.linear_ticks(ax.xaxis)
+    style.label_axes(ax, column, "Distinct clones")
+    style.add_legend(ax, legend)
+    lay_out(ax, WIDTH, HEIGHT)
+    texts = [f"{number(clones)} clones" for clones in frame["richness"]]
+    hover = hover_points(ax, frame["x"], frame["richness"], frame["sample_id"], texts)
+    return finish("trend", ax, hover)
 
 
-def _pack(values: np.ndarray) -> str:
-    """Deflated floats, made small by rounding as the page will, and by relative intervals."""
-    shown = np.select(
-        [values >= 100, values >= 1, values >= 0.01, values > 0],
-        [values.round(), values.round(1), values.round(2), 0.001],
-    )
-    shown[1:3] -= np.floor(shown[0])
-    return base64.b64encode(zlib.compress(shown.astype("<f4").tobytes(), 1)).decode()
+def _burden(results: Results) -> Chart:
+    table = results.tables.burden
+    table = table[table["associated_with"] == table["associated_with"].iloc[0]]
+    groups = {**(_groups(results) or {}), **table.set_index("donor")["group"].to_dict()}
+    ax, frame = _ranked(table[["donor", "carried", "associated"]], "carried", "Clones", groups)
+    texts = [f"{row.carried:,.0f} of {row.associated:,.0f}" for row in frame.itertuples()]
+    return _finish_ranked("burden", ax, frame, "carried", texts)

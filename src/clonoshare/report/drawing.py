@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import threading
 import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
@@ -21,11 +22,16 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from numpy.typing import ArrayLike, NDArray
 
+# In inches. Narrow enough that the labels can still be read when a phone shows the chart.
+WIDTH, HEIGHT, LOW = 4.7, 2.5, 1.6
 POINTS_PER_INCH = 72
 # Text stays text, set by the browser: it can be searched, and any script can be shown.
 SETTINGS = {"svg.fonttype": "none", "font.family": "DejaVu Sans", "axes.unicode_minus": False}
 # Every figure would repeat the same ids, and its style sheet would apply to the whole page.
 _UNWANTED = re.compile(r'(?<=<g) id="[^"]*"|<style.*?</style>', re.DOTALL)
+
+# Matplotlib's settings and Python's warning filters belong to all threads at once.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ def own_settings() -> Iterator[None]:
     """Draw the same page whatever style the user has chosen, and give that style back."""
     defaults: Any = {**matplotlib.rcParamsDefault, **SETTINGS}
     del defaults["backend"]
-    with matplotlib.rc_context(defaults), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, matplotlib.rc_context(defaults), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

@@ -46,6 +46,21 @@ def estimate(expected: float, lower: float, upper: float) -> str:
     return f"{number(expected)} ({interval(lower, upper)})"
 
 
+def signed(value: float) -> str:
+    """A difference, to three digits or the nearest whole number.
+
+    >>> [signed(value) for value in (-1234.5, 0.012345, 0, -2.5e-5)]
+    ['−1,234', '+0.0123', '0', '−0.000025']
+    """
+    if is_missing(value):
+        return MISSING
+    if math.isinf(value) or abs(value) >= 100 or value == 0:
+        size = number(abs(value))
+    else:
+        size = f"{abs(value):.{2 - math.floor(math.log10(abs(value)))}f}".rstrip("0").rstrip(".")
+    return size if value == 0 else f"+{size}" if value > 0 else f"−{size}"
+
+
 def percent(share: float) -> str:
     """Never rounds to none or to all.
 

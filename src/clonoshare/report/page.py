@@ -11,40 +11,60 @@ import jinja2
 from markupsafe import Markup
 
 from clonoshare.cohort.core import name_some
+from clonoshare.filesystem import Location
 from clonoshare.keys import KEYS
-from clonoshare.report import charts, number_formats, page_tables, saved_results
-from clonoshare.wording import counted
+from clonoshare.report import (
+    charts,
+    findings,
+    number_formats,
+    page_tables,
+    pair_rows,
+    saved_results,
+)
+from clonoshare.report.contents import TABLES, Results
+from clonoshare.wording import counted, listed
 
 TEMPLATES = Path(__file__).with_name("templates")
 PRINTED_ROWS = 60
 
 
-def draw_page(directory: Path) -> str:
-    results = saved_results.load(directory)
+def draw_page(directory: Location) -> str:
+    results = _as_shown(directory)
     script = (TEMPLATES / "page.js").read_text(encoding="utf-8")
-    saved = results.settings["files"]
+    saved = results.settings.files
     return (
         _environment()
         .get_template("page.html")
         .render(
             settings=results.settings,
             tables=results.tables,
-            figures={row.measure: row for row in results.tables["summary"].itertuples()},
+            figures={row.measure: row for row in results.tables.summary.itertuples()},
             charts=charts.draw_charts(results),
             listings=page_tables.list_tables(results),
-            files={
-                name: about
-                for name, about in saved_results.TABLES.items()
-                if f"{name}.tsv" in saved
-            },
+            files={name: about for name, about in TABLES.items() if f"{name}.tsv" in saved},
+            found=findings.Findings(results),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            who=results.settings["sharing_between"],
-            unit=results.settings["counted"],
-            level=f"{results.settings['level'] * 100:g}%",
-            key=KEYS[results.settings["key"]].meaning,
+            who=results.settings.sharing_between,
+            unit=results.settings.counted,
+            level=f"{results.settings.level * 100:g}%",
+            key=KEYS[results.settings.key].meaning,
         )
     )
+
+
+def _as_shown(directory: Location) -> Results:
+    """The saved results, with confidence limits in the place of each table's other limits."""
+    results = saved_results.load(directory, only=TABLES.keys() - {"pairs"})
+    tables = results.tables
+    if "pairs.parquet" in results.settings.files:
+        tables.pairs = pair_rows.shown_pairs(directory / saved_results.FOLDER, tables.samples)
+    for name in TABLES:
+        table = getattr(tables, name)
+        for column in table.columns:
+            if column.endswith(("confidence_lower", "confidence_upper")):
+                table[column.replace("confidence_", "")] = table[column]
+    return results
 
 
 def _environment() -> jinja2.Environment:
@@ -56,12 +76,14 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals.update(printed_rows=PRINTED_ROWS, most_in_map=charts.MAX_MAP_SAMPLES)
+    environment.globals.update(printed_rows=PRINTED_ROWS, most_in_map=pair_rows.MAX_MAP_SAMPLES)
     environment.filters.update(
         number=number_formats.number,
         percent=number_formats.percent,
         interval=lambda figure: number_formats.interval(figure.lower, figure.upper),
         counted=counted,
+        probability=number_formats.probability,
+        listed=listed,
         name_some=name_some,
         when=_when,
     )

@@ -8,10 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from clonoshare.report.number_formats import fraction, interval, number, percent, probability
-from clonoshare.report.saved_results import Results
+from clonoshare.report.contents import Results
+from clonoshare.report.findings import MEASURES
+from clonoshare.report.number_formats import (
+    fraction,
+    interval,
+    number,
+    percent,
+    probability,
+    signed,
+)
+from clonoshare.report.pair_rows import CLOSEST_PAIRS
 
-CLOSEST_PAIRS = 25
+SHOWN_CHANGES = 50
 CHECKS = {
     "excess_sharing": "Share too much",
     "low_sharing": "Share too little",
@@ -35,6 +44,7 @@ SUBJECTS = {
     "public_at_depth": "public clones, at equal depth",
     "overlap_at_depth": "clones in all, at equal depth",
     "depth": "common depth",
+    "partner": "paired with",
 }
 
 
@@ -57,11 +67,14 @@ def _numbers(title: str, values: pd.Series, form: Callable[[float], str] = numbe
     return PageColumn(title, "number", [form(value) for value in numbers], numbers)
 
 
+def _interval_title(results: Results) -> str:
+    return f"{results.settings.level * 100:g}% interval"
+
+
 def _estimate(results: Results, title: str, table: pd.DataFrame, name: str) -> list[PageColumn]:
     prefix = "" if name == "expected" else f"{name}_"
     lower, upper = (table[prefix + end].to_numpy(float).tolist() for end in ("lower", "upper"))
-    heading = f"{results.settings['level'] * 100:g}% interval"
-    ends = PageColumn(heading, "range", list(map(interval, lower, upper)), lower)
+    ends = PageColumn(_interval_title(results), "range", list(map(interval, lower, upper)), lower)
     return [_numbers(title, table[name]), ends]
 
 
@@ -74,13 +87,13 @@ def _clone(table: pd.DataFrame) -> list[PageColumn]:
 
 
 def _samples(results: Results, table: pd.DataFrame) -> list[PageColumn]:
-    sheet = results.tables["annotations"].drop(columns="sample_id")
+    sheet = results.tables.annotations.drop(columns="sample_id")
     if "donor" in sheet and list(sheet["donor"]) == list(table["sample_id"]):
         sheet = sheet.drop(columns="donor")
     return [
         _text("Sample", table["sample_id"]),
         *(_text(str(column), sheet[column], "sheet") for column in sheet),
-        _numbers(f"Total {results.settings['counted']}", table["total"]),
+        _numbers(f"Total {results.settings.counted}", table["total"]),
         _numbers("Clones as sequenced", table["clones"]),
         *_estimate(results, "Clones at equal depth", table, "richness"),
         _numbers("Coverage", table["coverage"], percent),
@@ -101,13 +114,13 @@ def _pairs(results: Results, table: pd.DataFrame) -> list[PageColumn]:
 
 
 def _top_public_clones(results: Results, table: pd.DataFrame) -> list[PageColumn]:
-    who = results.settings["sharing_between"]
+    who = results.settings.sharing_between
     largest = table["counts"].map(lambda counts: max(map(float, counts.split(";"))))
     return [
         *_clone(table),
         _numbers(f"{who.capitalize()}s", table["sharing"]),
         _numbers(f"Share of {who}s", table["prevalence"], percent),
-        _numbers(f"Total {results.settings['counted']}", table["total"]),
+        _numbers(f"Total {results.settings.counted}", table["total"]),
         _numbers(f"Most in one {who}", largest),
     ]
 
@@ -120,7 +133,7 @@ def _warnings(results: Results, table: pd.DataFrame) -> list[PageColumn]:
 
 
 def _groups(results: Results, table: pd.DataFrame) -> list[PageColumn]:
-    unit = results.settings["counted"]
+    unit = results.settings.counted
     return [
         _text("Group", table["group"]),
         _numbers("Donors", table["donors"]),
@@ -147,6 +160,68 @@ def _associated_clones(results: Results, table: pd.DataFrame) -> list[PageColumn
         carriers("Other donors", "out"),
         _numbers("p", table["p_value"], probability),
         _numbers("q", table["q_value"], probability),
+    ]
+
+
+def _differences(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    words = [MEASURES[measure] for measure in table["measure"]]
+    scaled = table[["difference", "lower", "upper"]].mul([each.scale for each in words], axis=0)
+    limits = [
+        signed(low) if pd.isna(low) else f"{signed(low)} to {signed(high)}"
+        for low, high in zip(scaled["lower"], scaled["upper"], strict=True)
+    ]
+    several = (table["p_adjusted"] > table["p_value"]).any()
+    return [
+        _text("Measure", [each.title for each in words]),
+        _text("Comparison", table["contrast"]),
+        _numbers("Difference", scaled["difference"], signed),
+        PageColumn(_interval_title(results), "range", limits, scaled["lower"].tolist()),
+        _numbers("p", table["p_value"], probability),
+        *([_numbers("p, adjusted", table["p_adjusted"], probability)] if several else []),
+    ]
+
+
+def _steps(table: pd.DataFrame) -> list[PageColumn]:
+    times = table["time_before"] + " → " + table["time_after"]
+    return [_text("Donor", table["donor"]), _text("Times", times, "sheet")]
+
+
+def _turnover(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    def fate(name: str) -> list[PageColumn]:
+        lower, upper = (table[f"{name}_{end}"].tolist() for end in ("lower", "upper"))
+        by_chance = PageColumn("Sampling alone", "range", list(map(interval, lower, upper)), lower)
+        return [_numbers(name.capitalize(), table[name]), by_chance]
+
+    return [
+        *_steps(table),
+        *([_text("Group", table["group"], "sheet")] if "group" in table else []),
+        _numbers("Expanded", table["expanded"]),
+        _numbers("Contracted", table["contracted"]),
+        _numbers("Depth", table["depth"]),
+        *fate("persisting"),
+        _numbers("New", table["new"]),
+        *fate("lost"),
+    ]
+
+
+def _changed_clones(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    table = table.head(SHOWN_CHANGES)
+    return [
+        *_steps(table),
+        *_clone(table.drop(columns=[] if "+v" in results.settings.key else ["v_call", "j_call"])),
+        _text("Change", table["change"], "gene"),
+        _numbers("Before", table["count_before"]),
+        _numbers("After", table["count_after"]),
+        _numbers("Fold in frequency", table["fold_change"]),
+        _numbers("q", table["q_value"], probability),
+    ]
+
+
+def _cells(results: Results, table: pd.DataFrame) -> list[PageColumn]:
+    return [
+        _text("Sample", table["sample_id"]),
+        _numbers("Cells with both chains", table["paired"]),
+        _numbers("Cells that lack one", table["unpaired"]),
     ]
 
 
@@ -195,7 +270,7 @@ def _changes(results: Results, table: pd.DataFrame) -> list[PageColumn]:
 
     def value(row: Any, text: str) -> str:
         if text and row.change.startswith("sample"):
-            return f"{number(float(text))} {results.settings['counted']}"
+            return f"{number(float(text))} {results.settings.counted}"
         is_number = row.change == "figure" or (row.change, row.subject) == ("setting", "depth")
         return number(float(text)) if is_number else text
 
@@ -215,6 +290,11 @@ _LISTINGS = {
     "top_public_clones": _top_public_clones,
     "warnings": _warnings,
     "groups": _groups,
+    "group_differences": _differences,
+    "time_differences": _differences,
+    "turnover": _turnover,
+    "changed_clones": _changed_clones,
+    "cells": _cells,
     "associated_clones": _associated_clones,
     "intake": _intake,
     "dropped": _dropped,
@@ -227,7 +307,7 @@ _LISTINGS = {
 def list_tables(results: Results) -> dict[str, list[PageColumn]]:
     """The columns to show of each table that has rows."""
     return {
-        name: columns(results, results.tables[name])
+        name: columns(results, getattr(results.tables, name))
         for name, columns in _LISTINGS.items()
-        if len(results.tables.get(name, ()))
+        if len(getattr(results.tables, name))
     }

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import os
-import shutil
-import warnings
-from collections.abc import Iterator
+import difflib
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
+from inspect import signature
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from clonoshare.analyses.checks.close_pairs import close_pairs
-from clonoshare.cohort.core import Cohort
+from clonoshare import filesystem
+from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.cohort.stored import ingest, open_cohort
-from clonoshare.errors import ClonoshareError, ClonoshareWarning, warn
+from clonoshare.docstrings import documented
+from clonoshare.errors import ClonoshareError, collecting_warnings, silencing_warnings, warn
+from clonoshare.filesystem import Location, PathLike
 from clonoshare.readers import ReadOptions, resolve_source
 from clonoshare.report import (
     changes,
@@ -28,24 +29,37 @@ from clonoshare.report import (
     provenance,
     report_folder,
     saved_results,
+    screening,
+    time_course,
 )
+from clonoshare.report.contents import Results, Settings, TimeCourse
+from clonoshare.statistics.arguments import path_of
 from clonoshare.store import is_store
 from clonoshare.store.ingest.update import reverted_on_error
-from clonoshare.store.inspection import inspect
-from clonoshare.store.store_folder import store_root
+from clonoshare.store.inspection import StoreInfo, inspect
+from clonoshare.store.store_folder import remove_store, store_root
 from clonoshare.wording import counted
 
-PathLike = str | os.PathLike[str]
+_PURPOSES = {"group": "to group by", "time": "to follow donors by"}
 
 
 @dataclass(frozen=True)
 class Report:
-    """``path`` is the page. ``skipped`` gives the reason for each that ``keep_going`` skipped."""
+    """What ``write_report`` wrote.
 
-    path: Path
+    Attributes
+    ----------
+    path
+        The page.
+    skipped
+        The reason for each sample that ``keep_going`` skipped.
+    """
+
+    path: Location
     skipped: dict[str, str]
 
 
+@documented()
 def write_report(
     source: Any,
     directory: PathLike,
@@ -53,176 +67,240 @@ def write_report(
     store: PathLike | None = None,
     key: str = "aa",
     locus: str | None = None,
+    paired: bool = False,
     depth: float | None = None,
+    donor: str | None = None,
     group: str | None = None,
+    time: str | None = None,
+    remove_leaks: bool = False,
     level: float = 0.95,
     keep_going: bool = False,
     previous: PathLike | None = None,
     **read_options: Any,
 ) -> Report:
-    """Write ``directory/index.html``, and the tables behind it in ``directory/tables``.
+    """Write one page about a cohort, and the tables behind it.
 
-    ``source`` is a store, or anything that ``ingest`` takes, with its options for reading
-    (``format``, ``count``...). Files go into ``store``, by default ``directory/store``, so that a
-    second run reads only what has changed.
+    Parameters
+    ----------
+    source : path, URL, table, AnnData, list or mapping
+        A store, or anything that ``ingest`` takes.
+    directory : str or path
+        The folder, or its URL, for ``index.html`` and ``tables``. An earlier report there is
+        replaced once the new one is whole. No other file is touched.
+    store : str or path, optional
+        Where the files are kept as read, so that a second run reads only what has changed. By
+        default ``directory/store``.
+    {key}
+    {locus}
+    {paired}
+    depth : number, optional
+        The common depth at which samples are compared. By default the smallest total that is at
+        least half the 20th percentile, so that a failed library does not set it.
+    donor : str, optional
+        The column that names the donors, as for ``ingest``.
+    group : str, optional
+        The column whose groups are compared. A column of numbers is tested for a trend.
+    time : str, optional
+        The column that says when each sample was taken. The page then opens with what changed
+        within each donor.
+    remove_leaks : bool, default False
+        Leave out the traces that leaked between samples, as ``remove_leaks`` does.
+    {level}
+    keep_going : bool, default False
+        Skip samples that cannot be read, with a warning, where otherwise they are an error.
+    previous : str or path, optional
+        The folder of an earlier report. The page then says what has changed since.
+    **read_options
+        How to read the files, as for ``ingest``: ``format``, ``columns``, ``count``,
+        ``encoding``, ``sample_column``, ``species`` and ``assume_locus``.
 
-    ``depth`` is the common depth: by default the smallest total that is at least half the 20th
-    percentile. ``group`` names a column of the sheet whose groups are compared. ``previous`` is
-    the folder of an earlier report, which adds a section on what has changed since.
+    Returns
+    -------
+    Report
+        ``path`` is the page, and ``skipped`` gives the reason for each sample that was skipped.
 
-    An earlier report in ``directory`` is replaced once the new one is whole. No other file is.
-
+    Examples
+    --------
     >>> import tempfile, clonoshare as cs
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     sheet = cs.simulate(f"{folder}/files", samples=3, clones=200)
     ...     cs.write_report(sheet, f"{folder}/report").path.name
     'index.html'
     """
-    directory = _path(directory, "directory")
-    ReadOptions(**read_options)  # refuses an unknown option, even beside a store
+    directory = path_of("directory", directory).absolute()
+    _check_options(read_options, level, {"paired": paired, "remove_leaks": remove_leaks})
     common_depth = _whole_depth(depth)
-    if not isinstance(level, Real) or not 0 < level < 1:
-        raise ClonoshareError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    results = saved_results.Results(
-        {
-            "created": datetime.now(UTC).isoformat(timespec="seconds"),
-            "source": _name_of(source),
-            "depth_given": depth is not None,
-            "level": float(level),
-            "group": group,
-        }
+    settings = Settings(
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        source=_name_of(source),
+        depth_given=depth is not None,
+        level=float(level),
+        interval="confidence",
+        group=group,
+        time=TimeCourse(time or ""),
     )
     if isinstance(source, Iterator):  # such as Path.glob's, which could be read only once
         source = list(source)
-    kept_in = source if is_store(source) else store or directory / report_folder.STORE
-    report_folder.refuse_nesting(directory, store_root(kept_in))
-    raised: list[str] = []
+    written_to = store or directory / report_folder.STORE
+    report_folder.refuse_nesting(directory, store_root(source if is_store(source) else written_to))
+    clones: dict[str, Any] = {"key": key, "locus": locus, "paired": paired, "donor": donor}
     with (
         report_folder.staging(directory) as aside,
         _undoing_new_store(directory / report_folder.STORE),
-        reverted_on_error(store or directory / report_folder.STORE),
+        reverted_on_error(written_to),
     ):
-        with _noting_warnings(raised):
-            earlier = previous and changes.load_previous(_path(previous, "previous"))
+        with collecting_warnings() as raised:
+            earlier = changes.load_previous(path_of("previous", previous)) if previous else None
             if is_store(source):
                 _refuse_read_options(source, store, read_options)
-                cohort = open_cohort(source, key, locus)
+                design.check_size(len(inspect(source).samples))
+                cohort = open_cohort(source, **clones)
             else:
-                if group is not None:
-                    _check_group_early(source, group, read_options, keep_going)
-                options = {**read_options, "keep_going": keep_going, "extra_keys": _extra(key)}
-                cohort = ingest(
-                    source, store or directory / report_folder.STORE, key, locus, **options
-                )
-        with _noting_warnings(raised):
-            skipped = _analyse(cohort, common_depth, results, aside / saved_results.FOLDER)
-        results.tables["messages"] = pd.DataFrame({"message": raised}, dtype="string")
+                options = {**read_options, "keep_going": keep_going}
+                _check_before_reading(source, {"group": group, "time": time}, **options)
+                for_checks = [] if str(key).startswith("nt") else ["nt"]
+                cohort = ingest(source, written_to, **clones, **options, extra_keys=for_checks)
+            results, info = Results(settings), inspect(cohort.attrs["store"])
+            _analyse(cohort, info, common_depth, remove_leaks, results, aside)
+        results.tables.messages = pd.DataFrame(
+            {"message": [*dict.fromkeys(raised)]}, dtype="string"
+        )
         if earlier:
-            results.settings["previous"] = earlier.settings["created"]
-            results.tables["changes"] = changes.compare(earlier, results)
+            settings.previous = earlier.settings.created
+            results.tables.changes = changes.compare(earlier, results)
         saved_results.save(results, aside / saved_results.FOLDER)
-        close = len(results.tables.get("close_pairs", ()))
-        results.tables.clear()  # the page reads them back, and pairs can be large
         _write_page(aside, aside)
         report_folder.publish(aside, directory)
-    if suspects := sum(results.settings["checks"]["found"].values()):
+    _warn_of_suspects(results)
+    return Report(directory / report_folder.PAGE, dict(info.skipped) if keep_going else {})
+
+
+def render_report(directory: PathLike) -> Location:
+    """Draw a report's page again from its saved tables alone.
+
+    Parameters
+    ----------
+    directory : str or path
+        The folder, or its URL, that ``write_report`` wrote.
+
+    Returns
+    -------
+    pathlib.Path
+        The page, ``index.html`` in that folder.
+
+    Examples
+    --------
+    >>> import tempfile, clonoshare as cs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sheet = cs.simulate(f"{folder}/files", samples=1, clones=200)
+    ...     cs.write_report(sheet, f"{folder}/report").path.unlink()
+    ...     cs.render_report(f"{folder}/report").exists()
+    True
+    """
+    directory = path_of("directory", directory).absolute()
+    saved_results.load(directory, only=())
+    with report_folder.staging(directory) as aside:
+        _write_page(directory, aside)
+        return report_folder.publish_page(aside, directory)
+
+
+def _write_page(report: Location, target: Path) -> None:
+    (target / report_folder.PAGE).write_bytes(page.draw_page(report).encode(errors="replace"))
+
+
+def _analyse(
+    cohort: Cohort, info: StoreInfo, depth: int | None, clean: bool, results: Results, aside: Path
+) -> None:
+    """Fill ``results``. Whatever can be refused from the sheet alone comes first."""
+    settings, columns = results.settings, cohort.samples.columns.drop(["total", "clones"])
+    design.check_size(len(cohort))
+    design.check_depth(cohort, depth)
+    if settings.group is not None:
+        settings.group = design.find_column(settings.group, columns, _PURPOSES["group"])
+    schedule = None
+    if settings.time.column:
+        column = design.find_column(settings.time.column, columns, _PURPOSES["time"])
+        schedule = time_course.schedule(cohort, column)
+        settings.time = schedule.course
+
+    unchecked = screening.screen(cohort, info, results)
+    if clean:
+        cohort = screening.without_leaks(cohort, results)
+    plan = design.plan(cohort, depth)
+    provenance.describe(plan, info, unchecked, results)
+    gather.gather(plan, results, aside / saved_results.FOLDER)
+    if schedule:
+        time_course.add_time_course(cohort, schedule, results)
+
+
+def _warn_of_suspects(results: Results) -> None:
+    if suspects := sum(results.settings.checks.found.values()):
+        alike = results.tables.warnings.query("check == 'excess_sharing'")["message"].head(1)
         warn(
             f"The checks for swaps and contamination raised {counted(suspects, 'warning')}. "
-            "The report gives the evidence."
+            + "".join(f"{message} " for message in alike)
+            + "The report gives the evidence."
         )
-    if close:
+    if close := len(results.tables.close_pairs):
         warn(
             f"Some samples share far more than the rest: {counted(close, 'pair')}, with no "
             "nucleotides to check. The report names them."
         )
-    return Report(directory / report_folder.PAGE, skipped if keep_going else {})
-
-
-def render_report(directory: PathLike) -> Path:
-    """Draw a report's page again from its saved tables alone, and return the page's path."""
-    directory = _path(directory, "directory")
-    saved_results.load(directory, only=())
-    with report_folder.staging(directory) as aside:
-        return _write_page(directory, aside).replace(directory / report_folder.PAGE)
-
-
-def _write_page(report: Path, target: Path) -> Path:
-    path = target / report_folder.PAGE
-    path.write_bytes(page.draw_page(report).encode(errors="replace"))
-    return path
-
-
-def _analyse(
-    cohort: Cohort, depth: int | None, results: saved_results.Results, whole_list_folder: Path
-) -> dict[str, str]:
-    """Fill ``results``. Returns the samples that the ingest skipped."""
-    if (group := results.settings["group"]) is not None:
-        columns = cohort.samples.columns.drop(["total", "clones"])
-        results.settings["group"] = design.find_column(group, columns)
-    info = inspect(cohort.attrs["store"])
-    plan = design.plan(cohort, depth)
-    provenance.describe(plan, info, results)
-    gather.gather(plan, results, whole_list_folder)
-    if "pairs" in results.tables and len(close := _close_pairs(results)):
-        results.tables["close_pairs"] = close
-    return dict(info.skipped)
-
-
-def _close_pairs(results: saved_results.Results) -> pd.DataFrame:
-    richness = results.tables["samples"].set_index("sample_id")["richness"]
-    unchecked, left_out = richness.index, results.tables["left_out"]
-    if "excess_sharing" in results.settings["checks"]["checked"]:
-        unchecked = left_out.loc[left_out["left_out_of"] == "sample checks", "sample_id"]
-    return close_pairs(results.tables["pairs"], richness, unchecked)
 
 
 @contextmanager
-def _noting_warnings(messages: list[str]) -> Iterator[None]:
-    """Collect our warnings for the page, even if the caller hides them, then pass them all on."""
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ClonoshareWarning)
-            yield
-    finally:
-        for each in caught:
-            if not issubclass(each.category, ClonoshareWarning):
-                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-            elif str(each.message) not in messages:
-                messages.append(str(each.message))
-                warnings.warn(each.message, stacklevel=4)
-
-
-@contextmanager
-def _undoing_new_store(store: Path) -> Iterator[None]:
+def _undoing_new_store(store: Location) -> Iterator[None]:
     """Bad input leaves nothing behind. After an interruption, though, the store saves work."""
-    existed = os.path.lexists(store)
+    existed = filesystem.exists(store)
     try:
         yield
+    except filesystem.ServiceError:
+        raise
     except ClonoshareError:
         if not existed and is_store(store):
-            shutil.rmtree(store, ignore_errors=True)
+            remove_store(store)
         raise
 
 
-def _extra(key: str) -> list[str]:
-    return [] if str(key).startswith("nt") else ["nt"]
+def _check_before_reading(
+    source: Any, wanted: Mapping[str, str | None], keep_going: bool, **options: Any
+) -> None:
+    """Neither too many samples nor a misspelt column should cost an ingest."""
+    with silencing_warnings():  # the ingest gives them
+        entries = resolve_source(source, ReadOptions(**options), keep_going=keep_going)
+    design.check_size(len(entries))
+    columns = list(dict.fromkeys(name for entry in entries for name in entry.metadata))
+    for option, name in wanted.items():
+        # A name like none of the sheet's may be that of a column inside the files.
+        if name and difflib.get_close_matches(str(name), columns, cutoff=0.8):
+            design.find_column(name, columns, _PURPOSES[option])
 
 
-def _check_group_early(source: Any, group: str, options: dict[str, Any], keep_going: bool) -> None:
-    """A misspelt column should not cost an ingest."""
-    entries = resolve_source(source, ReadOptions(**options), keep_going=keep_going)
-    design.find_column(group, dict.fromkeys(name for entry in entries for name in entry.metadata))
+def _check_options(read_options: dict[str, Any], level: Any, flags: dict[str, Any]) -> None:
+    known = [field.name for field in fields(ReadOptions)]
+    if unknown := [name for name in read_options if name not in known]:
+        own = [name for name in signature(write_report).parameters if name != "read_options"]
+        choices = list(dict.fromkeys([*own[2:], *known]))
+        close = difflib.get_close_matches(unknown[0], choices, n=1)
+        way_out = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(choices)}."
+        raise ClonoshareError(f"A report has no option {name_some(unknown)}. {way_out}")
+    ReadOptions(**read_options)  # refuses a bad value, even beside a store
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise ClonoshareError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    for name, value in flags.items():
+        if value not in (True, False):
+            raise ClonoshareError(f"{name} is {value!r}. Give True or False.")
 
 
 def _refuse_read_options(source: PathLike, store: PathLike | None, options: dict[str, Any]) -> None:
     given = [name for name, value in options.items() if value]
-    if store is not None and _path(store, "store").resolve() != _path(source, "source").resolve():
+    if store is not None and store_root(store) != store_root(source):
         given.append("store")
     if given:
         raise ClonoshareError(
-            f"{source} is a store, whose files have been read already, so `{given[0]}` can have no "
-            "effect. Leave it out, or give the sample sheet or files as the source."
+            f"{store_root(source)} is a store, whose files have been read already, so "
+            f"`{given[0]}` can have no effect. Leave it out, or give the sample sheet or files as "
+            "the source."
         )
 
 
@@ -237,18 +315,12 @@ def _whole_depth(depth: Any) -> int | None:
     return int(float(depth))
 
 
-def _path(path: PathLike, option: str) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ClonoshareError(f"{option} is {path!r}. Give the path of a folder.")
-    return Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 - Path raises on ~unknown
-
-
 def _name_of(source: Any) -> str:
     if isinstance(source, Cohort):
         raise ClonoshareError(
             "A report accounts for the rows of files, and a cohort has none. Give a store, or "
             "anything that ingest takes."
         )
-    if isinstance(source, str | os.PathLike):
-        return Path(*_path(source, "source").resolve().parts[-2:]).as_posix()
+    if filesystem.is_location(source):
+        return "/".join(filesystem.locate(source).resolve().parts[-2:]).replace("//", "/")
     return "files or tables given one by one"

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
+import numpy as np
 import pandas as pd
+
+from clonoshare.blocks import Floats
 
 #: A pair stands out at this multiple of the median pair...
 TIMES_MEDIAN = 4
@@ -15,19 +18,24 @@ MIN_PAIRS = 3
 
 
 def close_pairs(
-    pairs: pd.DataFrame, richness: pd.Series, unchecked: Collection[str]
+    batches: Iterable[pd.DataFrame], overlaps: Floats, rates: Floats, unchecked: Collection[str]
 ) -> pd.DataFrame:
-    """Pairs of different donors with a sample that is ``unchecked`` for swaps, closest first."""
-    pairs = pairs.dropna(subset="expected")
-    pairs = pairs[~pairs["same_donor"]].drop(columns="same_donor")
-    sides = [pairs["sample_a"], pairs["sample_b"]]
-    a, b = (side.map(richness).astype(float) for side in sides)
-    rate, median = pairs["expected"] / (a * b), pairs["expected"].median()
-    close = (
-        (len(pairs) >= MIN_PAIRS)
-        & (pairs["lower"] >= MIN_CLONES)
-        & (pairs["expected"] >= TIMES_MEDIAN * median)
-        & (rate >= TIMES_MEDIAN_FOR_RICHNESS * rate.median())
-    )
-    close &= sides[0].isin(unchecked) | sides[1].isin(unchecked)
-    return pairs[close].assign(median_pair=median).sort_values("expected", ascending=False)
+    """Rows of the table of pairs that stand out and have an ``unchecked`` sample, closest first.
+
+    ``overlaps`` and ``rates`` are those of all the pairs of different donors.
+    """
+    median, median_rate = float(np.median(overlaps)), float(np.median(rates))
+    found = [
+        pairs[
+            (len(overlaps) >= MIN_PAIRS)
+            & ~pairs["same_donor"]
+            & (pairs["lower"] >= MIN_CLONES)
+            & (pairs["expected"] >= TIMES_MEDIAN * median)
+            & (pairs["sharing_rate"] >= TIMES_MEDIAN_FOR_RICHNESS * median_rate)
+            & (pairs["sample_a"].isin(unchecked) | pairs["sample_b"].isin(unchecked))
+        ]
+        for pairs in batches
+    ]
+    close = pd.concat(found, ignore_index=True).drop(columns="same_donor")
+    close.insert(close.columns.get_loc("upper") + 1, "median_pair", median)
+    return close.sort_values("expected", ascending=False)

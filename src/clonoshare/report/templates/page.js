@@ -48,11 +48,19 @@ function cellAt(data, values, x, y) {
     const value = base + values[(layer * values.length) / 4 + at];
     return value > 0 && value < 0.01 ? "<0.01" : value.toLocaleString("en", { maximumFractionDigits: 2 });
   });
+  const shared = `At equal depth: ${expected} (${lower}–${upper})\nAs sequenced: ${observed}`;
+  const rate = data.richness && (1e6 * values[at]) / (data.richness[row] * data.richness[column]);
   return {
     title: `${data.names[row]} and ${data.names[column]}`,
-    text: `At equal depth: ${expected} (${lower}–${upper})\nAs sequenced: ${observed}`,
+    text: data.richness ? `Sharing rate: ${rate.toLocaleString("en", { maximumSignificantDigits: 2 })}\n${shared}` : shared,
     mark: { x: left + column * width, y: top + row * height, width, height },
   };
+}
+
+// The map of sharing rates borrows the names and cells of the map of pairs, which are large.
+function hoverData(figure) {
+  const own = JSON.parse(figure.querySelector("script").textContent);
+  return own.richness ? { ...hoverData(document.getElementById("chart-pairs")), ...own } : own;
 }
 
 function addHover(figure) {
@@ -67,7 +75,7 @@ function addHover(figure) {
   }
   async function move(event) {
     latest = event;
-    data ??= JSON.parse(figure.querySelector("script").textContent);
+    data ??= hoverData(figure);
     const cells = data.cells && (await (values ??= unpack(data.cells)));
     if (latest !== event) return;
     const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
