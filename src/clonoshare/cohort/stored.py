@@ -18,6 +18,7 @@ from clonoshare.cohort.core import Cohort
 from clonoshare.cohort.donors import Described, describe_samples
 from clonoshare.docstrings import documented
 from clonoshare.errors import warn
+from clonoshare.execution.compiling import compiling_ahead
 from clonoshare.filesystem import Location, is_within
 from clonoshare.keys import check_key
 from clonoshare.readers import ReadOptions, resolve_source
@@ -154,7 +155,8 @@ def ingest(
         block_sets.discard_if_damaged(home)
         return selection, described, _open(root, home, selection, described, possible)
 
-    selection, described, cohort = update(root, entries, options, keep_going, prepare)
+    with compiling_ahead("ingest"):
+        selection, described, cohort = update(root, entries, options, keep_going, prepare)
     _announce(selection, locus)
     described.announce()
     return cohort
