@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,8 @@ HASH_BITS = 31
 LOW_BITS = 56
 # Shared clones are listed in order of this many bits of their hash.
 ORDER_BITS = HASH_BITS
+
+_INTEGERS = {4: pa.int32(), 8: pa.int64()}
 
 # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise the
 # kernels' scratch arrays come fresh from the system each time, and page faults double their cost.
@@ -37,15 +39,19 @@ def joined(batches: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
     return batches[0] if len(batches) == 1 else pa.concat_batches(batches)
 
 
-def _view(buffer: pa.Buffer | None, dtype: DTypeLike, start: int = 0, count: int = -1) -> NDArray:
+def _view(buffer: Any, dtype: DTypeLike, start: int = 0, count: int = -1) -> NDArray:
     # Always read-only, so that each kernel is compiled once.
-    view = np.frombuffer(buffer or b"", dtype, count, start * np.dtype(dtype).itemsize)
+    view = np.frombuffer(b"" if buffer is None else buffer, dtype, count, start * np.dtype(dtype).itemsize)
     view.flags.writeable = False
     return view
 
 
 def numbers(array: pa.Array, dtype: DTypeLike) -> NDArray:
     return _view(array.buffers()[1], dtype, array.offset, len(array))
+
+
+def number_type(kind: pa.DataType) -> DTypeLike:
+    return np.int64 if kind.bit_width == 64 else np.int32
 
 
 def text(array: pa.Array) -> tuple[Indices, NDArray[np.uint8]]:
@@ -62,9 +68,9 @@ def present(array: pa.Array) -> NDArray[np.bool_]:
 
 
 def as_arrow(values: NDArray) -> pa.Array:
-    """Unlike ``pa.array``, this neither copies nor imports pandas."""
+    """Of integers. Unlike ``pa.array``, this neither copies nor imports pandas."""
     buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+    return pa.Array.from_buffers(_INTEGERS[values.itemsize], len(values), buffers)
 
 
 def as_text(
@@ -77,13 +83,11 @@ def as_text(
 
 def take(rows: pa.RecordBatch, order: Indices) -> pa.RecordBatch:
     """Rows without nulls, each at most once."""
-    positions = as_arrow(order)
-    if 8 * len(order) < len(rows):  # our own kernel visits every row
-        return rows.take(positions)
+    positions = order.astype(np.intp)
     columns = [
         as_text(*group_by.take_text(*text(column), order))
         if column.type == pa.string()
-        else column.take(positions)
+        else as_arrow(numbers(column, number_type(column.type)).take(positions))
         for column in rows.columns
     ]
     return pa.record_batch(columns, schema=rows.schema)
@@ -122,20 +126,19 @@ def hash_ranges(rows: pa.RecordBatch, bits: int) -> Indices:
     return group_by.hash_ranges(*text(rows["junction_aa"]), bits)
 
 
-def _slots(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> tuple[Indices, NDArray[np.uint8]]:
-    """Each row's byte in `marks`, and its bit. Rows whose order may tie have the same ones."""
-    slots = hash_ranges(rows, min(ORDER_BITS, len(marks).bit_length() + 2))
-    return slots >> 3, 1 << (slots.astype(np.uint8) & 7)
+def _slots(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> Indices:
+    """Each row's bit in `marks`. Rows whose order may tie have the same one."""
+    return hash_ranges(rows, min(ORDER_BITS, len(marks).bit_length() + 2))
 
 
 def mark(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> None:
     """`marks` has a bit for each of a power of two ranges of the hash. Set those of these rows."""
-    np.bitwise_or.at(marks, *_slots(rows, marks))
+    slots = _slots(rows, marks)
+    np.bitwise_or.at(marks, slots >> 3, 1 << (slots.astype(np.uint8) & 7))
 
 
 def marked_rows(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> Indices:
-    places, bits = _slots(rows, marks)
-    return np.flatnonzero(marks.take(places) & bits != 0).astype(np.int32)
+    return group_by.marked_rows(_slots(rows, marks), _view(marks.data, np.uint8))
 
 
 def hash_order(rows: pa.RecordBatch, among: NDArray[np.bool_]) -> Indices:

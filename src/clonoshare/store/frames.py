@@ -11,10 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from clonoshare.kernels.text.base_packing import BASES, pack_bases
 from clonoshare.store import arrow_buffers
+from clonoshare.store.arrow_buffers import number_type
 from clonoshare.store.coded_rows import NAMED, TYPES, NameCodes
 
 Arrays = dict[str, NDArray]
@@ -35,7 +36,7 @@ def encode(rows: pa.RecordBatch, codes: NameCodes) -> bytes:
             arrays[name] = _narrowed(np.diff(offsets))
             arrays |= _packed(letters) if name == "junction" else {"amino_acids": letters}
         else:
-            arrays[name] = _narrowed(arrow_buffers.numbers(column, _number_type(name)))
+            arrays[name] = _narrowed(arrow_buffers.numbers(column, number_type(column.type)))
     names = _renumber_names(arrays, codes)
 
     shapes = {name: [values.itemsize, len(values)] for name, values in arrays.items()}
@@ -70,14 +71,10 @@ def _rows_of(arrays: Arrays, n_rows: int, codes: NDArray[np.int32]) -> pa.Record
             letters = _unpacked(arrays) if name == "junction" else arrays["amino_acids"]
             columns[name] = arrow_buffers.as_text(offsets, letters)
         else:
-            values = np.empty(n_rows, _number_type(name))
+            values = np.empty(n_rows, number_type(TYPES[name]))
             values[:] = codes.take(arrays[name]) if name in NAMED else arrays[name]
             columns[name] = arrow_buffers.as_arrow(values)
     return pa.record_batch(columns)
-
-
-def _number_type(name: str) -> DTypeLike:
-    return np.int64 if TYPES[name] == pa.int64() else np.int32
 
 
 def _narrowed(values: NDArray) -> NDArray:

@@ -35,8 +35,8 @@ _OPTIONAL = ("v_call", "j_call", "junction")
 
 
 def segment_bits(rows: int) -> int:
-    """Segments have 4,096 rows or more. Marks lengthen the manifest, so few files have over 64."""
-    fine, coarse = (max(1, rows // size).bit_length() - 1 for size in (4096, 131_072))
+    """Segments have 8,192 rows or more. Marks lengthen the manifest, so few files have over 64."""
+    fine, coarse = (max(1, rows // size).bit_length() - 1 for size in (8192, 131_072))
     return min(MOST_SEGMENT_BITS, max(min(fine, 6), coarse))
 
 

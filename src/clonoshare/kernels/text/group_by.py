@@ -2,7 +2,8 @@
 
 Helpers take addresses, because passing an array costs two reference counts, which is more than
 hashing a junction. Text is read in words that overlap at its end, so never beyond it, and several
-words to a turn, so that the processor seldom guesses a loop's length wrongly.
+words to a turn, so that the processor seldom guesses a loop's length wrongly. Arrays are made
+outside the kernels, for that is slow to compile.
 """
 
 from typing import Any
@@ -91,122 +92,148 @@ def _copy(start: int, to: int, length: int) -> None:
             at += 8
 
 
-@kernel
 def hash_ranges(offsets: np.ndarray, data: np.ndarray, bits: int) -> np.ndarray:
     """The top bits of each text's hash. Part of the store format: never change the hash."""
-    base = np.intp(data.ctypes.data)
-    ranges = np.zeros(len(offsets) - 1, np.int32)
-    if bits > 0:
-        for row in range(len(ranges)):
-            hashed = _hash(base + offsets[row], offsets[row + 1] - offsets[row])
-            ranges[row] = hashed >> np.uint64(64 - bits)
+    if bits == 0:
+        return np.zeros(len(offsets) - 1, np.int32)
+    ranges = np.empty(len(offsets) - 1, np.int32)
+    _hash_ranges(offsets, data, bits, ranges)
     return ranges
 
 
 @kernel
+def _hash_ranges(offsets: np.ndarray, data: np.ndarray, bits: int, ranges: np.ndarray) -> None:
+    base = np.intp(data.ctypes.data)
+    for row in range(len(ranges)):
+        hashed = _hash(base + offsets[row], np.intp(offsets[row + 1] - offsets[row]))
+        ranges[row] = hashed >> np.uint64(64 - bits)
+
+
 def repeated_rows(hashes: np.ndarray) -> np.ndarray:
-    """The rows whose hash occurs more than once, and about one in twenty of the others."""
-    mask = 63
-    while mask < 16 * len(hashes):
-        mask = 2 * mask + 1
-    # Two bits for each value of the hash's low bits: seen, and seen again.
-    seen = np.zeros(mask // 4 + 1, np.uint8)
-    for hashed in hashes:
-        at, shift = (hashed & mask) >> 2, 2 * (hashed & 3)
-        seen[at] |= (1 + 2 * ((seen[at] >> shift) & 1)) << shift
+    """The rows whose hash occurs more than once, and about one in ten of the others."""
+    seen = np.zeros(2 << len(hashes).bit_length(), np.uint8)
     rows = np.empty(len(hashes), np.int32)
-    end = 0
-    for row, hashed in enumerate(hashes):
-        at, shift = (hashed & mask) >> 2, 2 * (hashed & 3)
-        rows[end] = row
-        end += (seen[at] >> (shift + 1)) & 1
-    return rows[:end]
+    return rows[: _repeated_rows(hashes, seen, rows)]
 
 
 @kernel
+def _repeated_rows(hashes: np.ndarray, seen: np.ndarray, rows: np.ndarray) -> int:
+    # Two bits for each value of the hash's low bits: seen, and seen again.
+    mask = len(seen) - 1
+    for row in range(len(hashes)):
+        at, shift = np.uint64((hashes[row] >> 2) & mask), 2 * (hashes[row] & 3)
+        seen[at] |= (1 + 2 * ((seen[at] >> shift) & 1)) << shift
+    end = 0
+    for row in range(len(hashes)):
+        at, shift = np.uint64((hashes[row] >> 2) & mask), 2 * (hashes[row] & 3)
+        rows[end] = row
+        end += (seen[at] >> (shift + 1)) & 1
+    return end
+
+
+def marked_rows(slots: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    """The rows whose slot has its bit set among the bytes `marks`."""
+    rows = np.empty(len(slots), np.int32)
+    return rows[: _marked_rows(slots, marks, rows)]
+
+
+@kernel
+def _marked_rows(slots: np.ndarray, marks: np.ndarray, rows: np.ndarray) -> int:
+    end = 0
+    for row in range(len(slots)):
+        rows[end] = row
+        end += (marks[slots[row] >> 3] >> (slots[row] & 7)) & 1
+    return end
+
+
 def split_groups(
     groups: np.ndarray, tags: np.ndarray, offsets: np.ndarray, data: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Split groups by tag and text. Gives each row's new group, and each group's first row.
 
-    A row whose group or tag is negative gets group -1. A row alone in its group, as most are
-    after the first split, costs no hashing.
+    A row whose group or tag is negative gets group -1.
     """
-    base, n_rows = np.intp(data.ctypes.data), len(groups)
-    members = np.zeros(n_rows + 1, np.int32)
-    for group in groups:
-        members[group + 1] += 1
-    leaders = np.empty(n_rows, np.int32)
-    pending = np.empty(n_rows, np.int32)
-    n_pending = 0
-    for row in range(n_rows):
-        usable = (groups[row] >= 0) & (tags[row] >= 0)
-        leaders[row] = row if usable else -1
-        pending[n_pending] = row
-        n_pending += usable & (members[groups[row] + 1] > 1)
-    hashes = members
-    for row in pending[:n_pending]:
-        state = _hash(base + offsets[row], offsets[row + 1] - offsets[row])
-        hashes[row] = _mix(_mix(state, np.uint64(tags[row])), np.uint64(groups[row])) >> _HALF
+    table = np.full(2 << len(groups).bit_length(), -1, np.int32)
+    of_row, first, hashes = np.empty((3, len(groups)), np.int32)
+    return of_row, first[: _split_groups(groups, tags, offsets, data, table, hashes, of_row, first)]
 
-    # The first row to claim a slot leads it; rows that differ from their leader try again. With
-    # no probing there is no branch to guess, and the processor overlaps the cache misses.
-    table = np.empty(4 * n_pending, np.int32)
-    followers = np.empty(n_pending, np.int32)
-    while n_pending:
-        mask = 1
-        while mask < 2 * n_pending - 1:
-            mask = 2 * mask + 1
-        for i in range(n_pending - 1, -1, -1):
-            table[hashes[pending[i]] & mask] = pending[i]
-        n_left = n_followers = 0
-        for i in range(n_pending):
-            row = pending[i]
-            leader = leaders[row] = table[hashes[row] & mask]
-            alike = hashes[leader] == hashes[row]
-            pending[n_left] = followers[n_followers] = row
-            n_left += not alike
-            n_followers += alike & (leader != row)
-        for row in followers[:n_followers]:
-            leader, length = leaders[row], offsets[row + 1] - offsets[row]
-            if not (
-                groups[leader] == groups[row]
+
+@kernel
+def _split_groups(
+    groups: np.ndarray,
+    tags: np.ndarray,
+    offsets: np.ndarray,
+    data: np.ndarray,
+    table: np.ndarray,
+    hashes: np.ndarray,
+    of_row: np.ndarray,
+    first: np.ndarray,
+) -> int:
+    base, mask = np.intp(data.ctypes.data), len(table) - 1
+    # A loop of its own, so that the next one's cache misses can overlap.
+    for row in range(len(groups)):
+        state = _hash(base + offsets[row], np.intp(offsets[row + 1] - offsets[row]))
+        hashes[row] = _mix(_mix(state, np.uint64(tags[row])), np.uint64(groups[row])) >> _HALF
+    n_groups = 0
+    for row in range(len(groups)):
+        of_row[row] = -1
+        slot, length = hashes[row] & mask, np.intp(offsets[row + 1] - offsets[row])
+        while of_row[row] < 0 and groups[row] >= 0 and tags[row] >= 0:
+            leader = table[slot]
+            if leader < 0:
+                table[slot] = first[n_groups] = row
+                of_row[row] = n_groups
+                n_groups += 1
+            elif (
+                hashes[leader] == hashes[row]
+                and groups[leader] == groups[row]
                 and tags[leader] == tags[row]
                 and offsets[leader + 1] - offsets[leader] == length
                 and _same(base + offsets[row], base + offsets[leader], length)
             ):
-                pending[n_left] = row
-                n_left += 1
-        n_pending = n_left
-
-    first, numbers = pending, members
-    n_groups = numbers[0] = 0
-    for row in range(n_rows):
-        first[n_groups] = row
-        numbers[row + 1] = n_groups + 1
-        n_groups += leaders[row] == row
-        leaders[row] = numbers[leaders[row] + 1] - 1
-    return leaders, first[:n_groups]
+                of_row[row] = of_row[leader]
+            slot = (slot + 1) & mask
+    return n_groups
 
 
-@kernel
 def take_text(
     offsets: np.ndarray, data: np.ndarray, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets and bytes of these rows, which must differ.
-
-    Reads in order and scatters, which the caches take far better than Arrow's gathering.
-    """
-    places = np.full(len(offsets) - 1, -1, np.int32)
-    new_offsets = np.zeros(len(rows) + 1, np.int32)
-    total = 0
-    for i, row in enumerate(rows):
-        places[row] = total
-        total += offsets[row + 1] - offsets[row]
-        new_offsets[i + 1] = total
-    taken = np.empty(total, np.uint8)
-    base, target = np.intp(data.ctypes.data), np.intp(taken.ctypes.data)
-    for row, place in enumerate(places):
-        if place >= 0:
-            _copy(base + offsets[row], target + place, offsets[row + 1] - offsets[row])
+    """The offsets and bytes of these rows, which must differ."""
+    new_offsets = np.empty(len(rows) + 1, np.int32)
+    _take_offsets(offsets, rows, new_offsets)
+    taken = np.empty(new_offsets[-1], np.uint8)
+    # Where most rows are wanted, the caches take it far better if we read in order and scatter.
+    scatters = 2 * len(rows) >= len(offsets)
+    places = np.full(len(offsets) - 1 if scatters else 0, -1, np.int32)
+    _take_letters(offsets, data, rows, new_offsets, places, taken)
     return new_offsets, taken
+
+
+@kernel
+def _take_offsets(offsets: np.ndarray, rows: np.ndarray, new_offsets: np.ndarray) -> None:
+    total = new_offsets[0] = 0
+    for i in range(len(rows)):
+        total += offsets[rows[i] + 1] - offsets[rows[i]]
+        new_offsets[i + 1] = total
+
+
+@kernel
+def _take_letters(
+    offsets: np.ndarray,
+    data: np.ndarray,
+    rows: np.ndarray,
+    new_offsets: np.ndarray,
+    places: np.ndarray,
+    taken: np.ndarray,
+) -> None:
+    base, target = np.intp(data.ctypes.data), np.intp(taken.ctypes.data)
+    for i in range(len(rows)):
+        row = rows[i]
+        if len(places):
+            places[row] = new_offsets[i]
+        else:
+            _copy(base + offsets[row], target + new_offsets[i], offsets[row + 1] - offsets[row])
+    for row in range(len(places)):
+        if places[row] >= 0:
+            _copy(base + offsets[row], target + places[row], offsets[row + 1] - offsets[row])
