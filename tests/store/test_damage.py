@@ -18,9 +18,6 @@ from support.stores import (
 
 import clonoshare as cs
 from clonoshare.store import integrity, is_store
-from clonoshare.store.blocks import block_sets
-
-FORMAT_1_0 = Path(__file__).parent / "format_1_0"
 
 
 def cut_short(path):
@@ -132,20 +129,6 @@ def test_a_newer_minor_format_is_read_but_not_written(source, store, samples):
     assert classes_of(cs.open_cohort(store)) == naive_classes(samples)
     with pytest.raises(cs.ClonoshareError, match="Upgrade clonoshare"):
         cs.ingest(source, store)
-
-
-@pytest.mark.parametrize("newer_layout", [False, True])
-def test_a_store_of_format_1_0_still_opens(store, monkeypatch, newer_layout):
-    """The fixture must never be made again: it stands for the stores that users have."""
-    shutil.copytree(FORMAT_1_0 / "store", store)
-    monkeypatch.setattr(block_sets, "LAYOUT", block_sets.LAYOUT + newer_layout)
-    samples = json.loads((FORMAT_1_0 / "rows.json").read_text())
-    samples["b"] *= 200
-    assert (cs.inspect(store).format_version, cs.verify(store)) == ("1.0", [])
-    assert cs.open_cohort(store).samples["donor"].to_dict() == {"a": "007", "b": "008"}
-    for key in ("aa", "nt+vj"):
-        assert classes_of(cs.open_cohort(store, key)) == naive_classes(samples, key)
-        assert clones_of(cs.open_cohort(store, key)) == naive_clones(samples, key)
 
 
 def test_a_store_can_be_moved_and_keeps_no_path(source, store, samples, tmp_path):

@@ -134,3 +134,13 @@ def test_counting_rows_is_warned_of_unless_it_was_asked_for(tmp_path, store):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         cs.ingest(path, store, count="rows", **options)
+
+
+def test_a_readers_caution_is_given_once_for_all_its_samples_at_every_opening(tmp_path, store):
+    rows = random_rows(0, 5) + [row | {"junction_aa": "C1F"} for row in random_rows(0, 200)]
+    source = write_folder(tmp_path / "source", {"a": rows, "b": random_rows(1), "c": rows})
+    for attempt in (lambda: cs.ingest(source, store), lambda: cs.open_cohort(store)):
+        with pytest.warns(cs.ClonoshareWarning) as caught:
+            attempt()
+        notes = cs.inspect(store).notes
+        assert [str(warning.message) for warning in caught] == [f"In a, c: {notes['a'][-1]}"]

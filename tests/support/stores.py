@@ -39,6 +39,33 @@ def random_rows(seed, n=60, *, variety=40, locus="TRB", gaps=0.0):
     return rows
 
 
+def random_cells(seed, n=40, *, variety=4):
+    """Cells as lists of chains. Every fifth lacks its alpha chain, and every seventh its beta."""
+    betas, alphas = (random_rows(seed, n, variety=variety, locus=each) for each in ("TRB", "TRA"))
+    return [
+        [chain for chain, period in ((beta, 7), (alpha, 5)) if number % period]
+        for number, beta, alpha in zip(range(1, n + 1), betas, alphas, strict=True)
+    ]
+
+
+def rows_of_cells(cells):
+    """As a single-cell AIRR file has them."""
+    return [
+        {"cell_id": f"cell{number}", **chain, "duplicate_count": 1}
+        for number, chains in enumerate(cells)
+        for chain in chains
+    ]
+
+
+def naive_pairs(cells):
+    """A row for each cell that has two chains, with their values joined."""
+    return [
+        {name: beta[name] and alpha[name] and f"{beta[name]}+{alpha[name]}" for name in FIELDS[1:5]}
+        | {"locus": "TRB", "duplicate_count": 1}
+        for beta, alpha in (chains for chains in cells if len(chains) == 2)
+    ]
+
+
 def write_airr(path, rows):
     names = list(rows[0]) if rows else FIELDS
     lines = ["\t".join(names), *("\t".join(str(row[name]) for name in names) for row in rows)]

@@ -68,6 +68,10 @@ def task_memory() -> int:
     client = active_client()
     workers = worker_states(client).values() if client else []
     sizes = [(worker["memory_limit"], worker["nthreads"]) for worker in workers]
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # raised unless a task is asking, about its own worker
+            own = distributed.get_worker()
+            sizes = [(own.memory_manager.memory_limit, own.state.nthreads)]
     usable = min(
         (_USABLE_SHARE * (limit or _machine_memory()) - _LIBRARY_BYTES) / threads
         for limit, threads in sizes or [(None, local_threads())]

@@ -41,7 +41,9 @@ def joined(batches: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
 
 def _view(buffer: Any, dtype: DTypeLike, start: int = 0, count: int = -1) -> NDArray:
     # Always read-only, so that each kernel is compiled once.
-    view = np.frombuffer(b"" if buffer is None else buffer, dtype, count, start * np.dtype(dtype).itemsize)
+    view = np.frombuffer(
+        b"" if buffer is None else buffer, dtype, count, start * np.dtype(dtype).itemsize
+    )
     view.flags.writeable = False
     return view
 

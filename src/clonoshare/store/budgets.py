@@ -8,10 +8,12 @@ MEMORY_BYTES = 320 << 20
 _TIMES_ON_A_CLUSTER = 4
 # Rows of all samples that go into one block.
 BLOCK_ROWS = 400_000
+# The fewest rows in a segment of a sample, unless it has only one.
+SEGMENT_ROWS = 8192
 # The most that is read from a file at once, but for one segment that is larger.
 READ_BYTES = 8 << 20
 # Blocks that may each read the same segments to list their clones, before the lists are saved.
-REREADS = 2
+REREADS = 4
 # The share of all rows that may be in added samples, if earlier blocks are to be updated.
 ADDED_SHARE = 0.1
 

@@ -35,9 +35,9 @@ _OPTIONAL = ("v_call", "j_call", "junction")
 
 
 def segment_bits(rows: int) -> int:
-    """Segments have 8,192 rows or more. Marks lengthen the manifest, so few files have over 64."""
-    fine, coarse = (max(1, rows // size).bit_length() - 1 for size in (8192, 131_072))
-    return min(MOST_SEGMENT_BITS, max(min(fine, 6), coarse))
+    """Marks lengthen the manifest, so a file has over 64 segments only if they are very large."""
+    bits = max(1, rows // budgets.SEGMENT_ROWS).bit_length() - 1
+    return min(MOST_SEGMENT_BITS, max(min(bits, 6), bits - 4))
 
 
 def segment_bits_of(file: SampleFile) -> int:

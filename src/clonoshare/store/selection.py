@@ -102,7 +102,7 @@ class Selection:
             return
         if bulk := [s.id for s in absent if not self.manifest.account_of(s)["cells"]]:
             yield (
-                f"Left out {counted(len(bulk), 'sample')} of bulk data, which does not say which "
+                f"Left out {counted(len(bulk), 'sample')} of bulk data, which do not say which "
                 f"chains were in one cell: {listed(bulk)}. Leave out the option paired to see them."
             )
         if unpaired := [s.id for s in absent if self.manifest.account_of(s)["cells"]]:
@@ -208,6 +208,12 @@ def _check_pairs(manifest: Manifest, wanted: list[Sample], locus: str | None) ->
             "them did not keep any. Ingest its sources again, into the same store."
         )
     if not any(part.account["cells"] for part in parts.values()):
+        if count := manifest.sources[wanted[0].source].settings["count"]:
+            raise ClonoshareError(
+                f"Pairs of chains are counted in cells, but {listed(parts)} were read with the "
+                f"option count set to {count!r}. If these are single-cell data, ingest them again "
+                "without it. If they are bulk files, leave out the option paired."
+            )
         raise ClonoshareError(
             f"Pairs of chains need single-cell data, and {listed(parts)} came from bulk files, "
             "which do not say which chains were in one cell. Leave out the option paired."

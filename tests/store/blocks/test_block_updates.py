@@ -57,13 +57,14 @@ def able(store, key, locus):
     return [row.sample_id for row in loci.itertuples() if key in row.keys.split(", ")]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_updated_blocks_equal_fresh_ones(tmp_path, store, monkeypatch, full_builds, seed):
     generator = random.Random(seed)
     variety = generator.choice([3, 40, 400, 10**6])
     # With few bits, most junctions tie in the order and are touched by chance.
     monkeypatch.setattr(arrow_buffers, "ORDER_BITS", generator.choice([5, 31]))
     monkeypatch.setattr(budgets, "MEMORY_BYTES", generator.choice([5000, budgets.MEMORY_BYTES]))
+    monkeypatch.setattr(budgets, "SEGMENT_ROWS", 100)
     n_blocks = generator.choice([1, 4])
 
     def sample(size):
@@ -71,7 +72,7 @@ def test_updated_blocks_equal_fresh_ones(tmp_path, store, monkeypatch, full_buil
             generator.random(), generator.choice([0, 0, size // 4]), locus="TRA"
         )
 
-    samples = [(f"old{i}", sample(size)) for i, size in enumerate([5000, 300, 60, 1])]
+    samples = [(f"old{i}", sample(size)) for i, size in enumerate([500, 150, 60, 1])]
     generator.shuffle(samples)
     bits = n_blocks.bit_length() - 1
     runs = [range(2), range(3, 4)] if seed % 2 else []

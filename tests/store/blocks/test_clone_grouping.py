@@ -78,6 +78,7 @@ def test_spilling_to_disk_changes_nothing(tmp_path, store, monkeypatch):
     }
     monkeypatch.setattr(budgets, "MEMORY_BYTES", 50_000)
     monkeypatch.setattr(budgets, "BLOCK_ROWS", 1500)
+    monkeypatch.setattr(budgets, "SEGMENT_ROWS", 1000)
     cohort = cs.ingest(write_folder(tmp_path / "source", samples), store, "nt+vj")
     assert len(cohort.sources) == 16
     assert_matches(cohort, samples, "nt+vj")

@@ -99,7 +99,8 @@ def _plan(
     # A segment twice as wide as a task's range is read twice, which costs less than a run.
     direct = cuts + 1 >= task_bits
     runs = _batches(sizes, ~direct, total / n_tasks)
-    run_sizes = np.array([sizes[run.start : run.stop].sum() for run in runs], np.int64)
+    before = np.append(0, np.cumsum(sizes))
+    run_sizes = before[[run.stop for run in runs]] - before[[run.start for run in runs]]
 
     def reading(pieces: ArrayLike, times: int, extra: float = 0) -> tuple[int, int]:
         """The opens and bytes of reading pieces of so many rows, each so many times."""

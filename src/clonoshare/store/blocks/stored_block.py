@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from clonoshare import filesystem
 from clonoshare.blocks import Block, Clones
 from clonoshare.filesystem import Location
@@ -16,10 +18,6 @@ from clonoshare.store.blocks.clone_grouping import CodedClones, all_clones
 from clonoshare.store.blocks.gathering import Gathering, SampleRows, fields_for
 from clonoshare.store.coded_rows import NameCodes
 from clonoshare.store.sample_files import segment_bits_of
-
-# Samples are read at least this many ranges apart when all clones are listed, so that tasks can
-# run side by side.
-_FEWEST_RANGE_BITS = 1
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ class StoredBlock:
 
     def _save_with_neighbours(self, samples: SampleRows) -> bytes:
         """Where many blocks would each read the same segments, read them once for all."""
-        step = 1 << max(0, self.bits - max(_typical_bits(samples), _FEWEST_RANGE_BITS))
+        step = 1 << max(0, self.bits - _typical_bits(samples))
         if step <= budgets.REREADS:
             return b""
         folder, start = self.folder / "all", self.index // step * step
@@ -101,13 +99,9 @@ class StoredBlock:
 
 
 def _typical_bits(samples: SampleRows) -> int:
-    """Of the segments of the file that holds the middle row, in order of their number."""
-    files = sorted(samples.files, key=segment_bits_of)
-    left = sum(file.rows for file in files) / 2
-    for file in files:
-        if (left := left - file.rows) <= 0:
-            break
-    return segment_bits_of(file)
+    """The bits that name a segment: their median over all rows."""
+    rows = np.bincount(list(map(segment_bits_of, samples.files)), [f.rows for f in samples.files])
+    return int(np.searchsorted(np.cumsum(rows), rows.sum() / 2))
 
 
 def _heading(index: int, data: bytes) -> bytes:
