@@ -19,7 +19,7 @@ def fisher(inside, n_inside, outside, n_outside):
 
 @pytest.mark.parametrize(("n_inside", "n_outside"), [(1, 1), (3, 8), (400, 600)])
 def test_p_values_match_scipy(n_inside, n_outside):
-    p = enrichment_p_values(n_inside + n_outside, n_inside)
+    p = enrichment_p_values(n_inside + n_outside, n_inside, np.arange(n_inside + n_outside + 1))
     for x, y in product(*(range(0, n + 1, 1 + n // 12) for n in (n_inside, n_outside))):
         assert p[x + y, x] == pytest.approx(fisher(x, n_inside, y, n_outside), rel=1e-10, abs=0)
 
@@ -115,6 +115,18 @@ def test_a_design_too_small_to_find_anything_says_so():
     counts = np.random.default_rng(2).integers(0, 2, (8, 300))
     frame = cs.associated_clones(cohort_of(counts, group=["a", "b"] * 4), "group")
     assert "Finding none says little" in frame.attrs["notes"][-1]
+    assert f"(p = {1 / 70:.2g})" in frame.attrs["notes"][-1]
+
+
+def test_blocks_with_different_numbers_of_carriers_add_up(monkeypatch):
+    random = np.random.default_rng(3)
+    counts, group = random.random((20, 90)) < np.linspace(0, 1, 90), ["a", "b"] * 10
+    counts[:, [0, 50]] = np.tile([[1, 0], [0, 1]], (10, 1))
+    whole = cs.associated_clones(cohort_of(counts, group=group), "group")
+    monkeypatch.setattr("clonoshare.cohort.arrays.BLOCK_CLONES", 20)
+    parts = cs.associated_clones(cohort_of(counts, group=group), "group")
+    pd.testing.assert_frame_equal(parts, whole)
+    assert parts.attrs == whole.attrs and whole.attrs["significant"] == 2
 
 
 def test_designs_without_two_groups_of_donors_are_refused():

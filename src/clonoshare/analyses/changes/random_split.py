@@ -16,6 +16,8 @@ from clonoshare.blocks import Floats
 
 #: Chances below this change no digit of a mean or a variance.
 _NEGLIGIBLE = 1e-20
+#: A clone that a draw might miss has no more cells than this in another draw, if that is smaller.
+_MOST_CELLS = 250
 #: The most pairs of sizes that are held at once.
 _PAIRS_AT_ONCE = 2**20
 
@@ -87,8 +89,9 @@ class Pool:
             covariance = np.expm1(together - log_part[rows, None] - log_part)
             covariance *= np.outer(absent_whole[rows], absent_part)
             total += np.sum(weights[:, rows] @ covariance * weights, axis=1)
-            # A clone with itself is not a pair of clones of its size.
-            own = absent_whole[rows] * (1 - absent_part[rows]) - covariance[rows - rows[:1], rows]
+            # That took each clone with itself for two clones of one size.
+            as_two = covariance[np.arange(len(rows)), rows]
+            own = absent_whole[rows] * (1 - absent_part[rows]) - as_two
             total += [clones[rows] @ own, clones[rows] * sizes[rows] ** 2.0 @ own]
         return total[0], total[1]
 
@@ -125,7 +128,7 @@ class Pool:
 
 def _hypergeometric(sizes: np.ndarray, total: float, depth: int) -> Floats:
     """[i, k]: the chance that a draw takes k cells of a clone of ``sizes[i]``."""
-    size, cells = sizes[:, None], np.arange(min(sizes.max(), depth) + 1)
+    size, cells = sizes[:, None], np.arange(min(sizes.max(), depth, _MOST_CELLS) + 1)
     factorials = [cells, size - cells, depth - cells, total - size - depth + cells]
     log_chances = -sum(special.gammaln(np.maximum(each, -1) + 1.0) for each in factorials)
     chances = np.exp(log_chances - log_chances.max(axis=1, keepdims=True))

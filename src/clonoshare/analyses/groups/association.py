@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ import pyarrow as pa
 
 from clonoshare.analyses.clones.clone_labels import beside_labels, first_rows, no_clones, plain
 from clonoshare.analyses.groups.carriage import adjusted_tails, fit_chances
-from clonoshare.analyses.groups.donor_groups import DonorGroups, divide_donors
+from clonoshare.analyses.groups.donor_groups import Chosen, DonorGroups, divide_donors
 from clonoshare.analyses.groups.fisher import enrichment_p_values, q_values
-from clonoshare.blocks import Block, BlockSource, Clones, Floats
+from clonoshare.blocks import BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
@@ -83,7 +84,7 @@ def associated_clones(
     top = row_limit(top)
     design, notes = divide_donors(cohort, column, donor)
     tally = cohort.map_reduce(_tally, _add, design, label="Testing clones")
-    p = _fisher(design)
+    p = _fisher(design, tally.carriers)
     if adjust:
         # A clone that is always seen if it is there does not depend on depth at all, and the
         # adjustment would find it in the shallower group. So it must pass both tests.
@@ -99,13 +100,14 @@ def associated_clones(
         warn(note)
     notes += imbalance
     if not significant:
-        notes += _lack_of_power(design, p, tests, fdr)
+        notes += _lack_of_power(design, tests, fdr)
     if top is not None and significant > top:
         notes.append(f"{significant:,.0f} tests are significant; the first {top:,} are listed.")
 
     listed = tested & (q <= fdr if top is None else p <= _cutoff(p[tested], tables[tested], top))
-    frame = _list(cohort, design, np.where(listed, p, np.nan), top)
-    frame = _describe_tests(frame, cohort, design, q, fdr)
+    frame = _list(cohort, Chosen(design, tally.carriers, np.where(listed, p, np.nan)), top)
+    frame = _describe_tests(frame, cohort, design, tally.carriers, q, fdr)
+    associated = Chosen(design, tally.carriers, np.where(tested & (q <= fdr), p, np.nan))
     frame.attrs = {
         **cohort.attrs,
         "column": column,
@@ -114,7 +116,7 @@ def associated_clones(
         "tests": round(tests),
         "significant": round(significant),
         "groups": groups,
-        "burden": _burden(cohort, design, np.where(tested & (q <= fdr), p, np.nan), tally),
+        "burden": _burden(cohort, associated, tally),
         "left_out": np.array(cohort.ids)[design.donor_of < 0].tolist(),
         "notes": notes,
     }
@@ -122,9 +124,10 @@ def associated_clones(
 
 
 class _Tally(NamedTuple):
-    """Numbers of clones."""
+    """Numbers of clones. Only the numbers of ``carriers`` that occur, from 2 up, have a row."""
 
-    by_table: Floats
+    carriers: np.ndarray
+    by_table: Floats  #: ``carriers`` × columns
     by_carriers: Floats
     richness: Floats  #: by donor
     public: Floats  #: by donor: those that some other donor carries, but not all
@@ -132,54 +135,62 @@ class _Tally(NamedTuple):
 
 def _tally(source: BlockSource, design: DonorGroups) -> _Tally:
     donors = design.by_donor(source.load())
-    rows, cells = design.cells(donors)
-    height, width = design.shape
-    sharing, sizes = donors.sharing, donors.entry_sizes
-    public = np.repeat((sharing > 1) & (sharing < donors.n_samples), sharing)
+    n_donors, sharing = donors.n_samples, donors.sharing
+    shared = donors.take(np.flatnonzero(sharing > 1))
+    carriers, places = np.unique(shared.sharing, return_inverse=True)
+    rows, columns = design.columns(shared)
+    by_table = np.zeros((len(carriers), design.width))
+    np.add.at(by_table.reshape(-1), places[rows] * design.width + columns, shared.sizes[rows])
+    public = np.repeat(shared.sizes * (shared.sharing < n_donors), shared.sharing)
     return _Tally(
-        np.bincount(cells, donors.sizes[rows], height * width).reshape(height, width),
-        np.bincount(sharing, donors.sizes, height),
-        np.bincount(donors.samples, sizes, donors.n_samples),
-        np.bincount(donors.samples, sizes * public, donors.n_samples),
+        carriers,
+        by_table,
+        np.bincount(places, shared.sizes),
+        np.bincount(donors.samples, donors.entry_sizes, n_donors),
+        np.bincount(shared.samples, public, n_donors),
     )
 
 
 def _add(left: _Tally, right: _Tally) -> _Tally:
-    return _Tally(*(a + b for a, b in zip(left, right, strict=True)))
+    carriers = np.union1d(left.carriers, right.carriers)
+    by_table = np.zeros((len(carriers), left.by_table.shape[1]))
+    by_carriers = np.zeros(len(carriers))
+    for part in (left, right):
+        rows = np.searchsorted(carriers, part.carriers)
+        by_table[rows] += part.by_table
+        by_carriers[rows] += part.by_carriers
+    by_donor = left.richness + right.richness, left.public + right.public
+    return _Tally(carriers, by_table, by_carriers, *by_donor)
 
 
-def _fisher(design: DonorGroups) -> Floats:
-    """Each cell's p-value."""
-    n_donors = len(design.group_of)
-    by_size = {size: enrichment_p_values(n_donors, size) for size in set(design.sizes.tolist())}
-    return np.hstack([by_size[size] for size in design.sizes])
+def _fisher(design: DonorGroups, carriers: np.ndarray) -> Floats:
+    """Each table's p-value."""
+    n_donors, sizes = len(design.group_of), design.sizes.tolist()
+    by_size = {size: enrichment_p_values(n_donors, size, carriers) for size in set(sizes)}
+    return np.hstack([by_size[size] for size in sizes])
 
 
 def _adjusted(design: DonorGroups, tally: _Tally) -> Floats:
-    """Each cell's p-value given the donors' depths; 0 in rows that no public clone falls in."""
-    p = np.zeros(design.shape)
-    carriers = np.flatnonzero(tally.by_carriers[:-1])
-    carriers = carriers[carriers > 1]
-    if len(carriers):
-        clones = tally.by_carriers[carriers]
+    """Each table's p-value given the donors' depths."""
+    p = np.ones(tally.by_table.shape)
+    if (public := tally.carriers < len(design.group_of)).any():
+        carriers, clones = tally.carriers[public], tally.by_carriers[public]
         chances = fit_chances(carriers, clones, tally.public, np.maximum(tally.richness, 0.01))
-        p[carriers] = adjusted_tails(carriers, chances, design.group_of)
+        p[public] = adjusted_tails(carriers, chances, design.group_of)
     return p
 
 
 def _false_discovery_rates(
     design: DonorGroups, tally: _Tally, p: Floats, fdr: float
 ) -> tuple[Floats, float]:
-    """Each cell's q (NaN if it is untested or empty), and the number of tests."""
-    n_donors, tables = len(design.group_of), tally.by_table
-    carriers = np.arange(n_donors + 1)[:, None]
-    best = p[carriers, design.starts + np.minimum(carriers, design.sizes)]
+    """Each table's q (NaN if it is untested or empty), and the number of tests."""
+    most_inside = design.starts + np.minimum(tally.carriers[:, None], design.sizes)
     # This filter sees only the margins of a table, so it cannot favour a clone that leans one way.
-    testable = (best <= fdr * (1 + 1e-9)) & (carriers >= 2)
+    testable = np.take_along_axis(p, most_inside, axis=1) <= fdr * (1 + 1e-9)
     tests = float(tally.by_carriers @ testable.sum(axis=1))
-    tested = np.repeat(testable, design.sizes + 1, axis=1) & (tables > 0)
+    tested = np.repeat(testable, design.sizes + 1, axis=1) & (tally.by_table > 0)
     q = np.full(p.shape, np.nan)
-    q[tested] = q_values(p[tested], tables[tested], tests)
+    q[tested] = q_values(p[tested], tally.by_table[tested], tests)
     return q, tests
 
 
@@ -190,35 +201,22 @@ def _cutoff(p: Floats, repeats: Floats, top: int) -> float:
     return float(p[order[enough[0]]]) if len(enough) else 1.0
 
 
-def _list(cohort: Cohort, design: DonorGroups, p: Floats, top: int | None) -> pd.DataFrame:
-    """The clones of the cells whose p is not NaN."""
-    parts = cohort.map_blocks(_list_block, design, p, top, label="Naming clones")
+def _list(cohort: Cohort, chosen: Chosen, top: int | None) -> pd.DataFrame:
+    parts = cohort.map_blocks(_list_block, chosen, top, label="Naming clones")
     tables = [part for part in parts if part is not None]
-    return _first(tables or [_rows(no_clones(cohort), design, p)], top).to_pandas()
+    return _first(tables or [_rows(no_clones(cohort), chosen)], top).to_pandas()
 
 
-def _list_block(
-    source: BlockSource, design: DonorGroups, p: Floats, top: int | None
-) -> pa.Table | None:
-    if not len(_listed(source.load(), design, p)[0]):
+def _list_block(source: BlockSource, chosen: Chosen, top: int | None) -> pa.Table | None:
+    if not len(chosen.find(source.load())[0]):
         return None
-    return _first([_rows(source.load_clones(True), design, p)], top)
+    return _first([_rows(source.load_clones(True), chosen)], top)
 
 
-def _listed(block: Block, design: DonorGroups, p: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """The rows, and their cells, for which p is not NaN."""
-    # Most shared clones are in too few samples to be among them.
-    fewest = np.flatnonzero(~np.isnan(p).all(axis=1)).min(initial=block.n_samples + 1)
-    candidates = np.flatnonzero(block.sharing >= fewest)
-    rows, cells = design.cells(design.by_donor(block.take(candidates)))
-    wanted = ~np.isnan(p.flat[cells])
-    return candidates[rows[wanted]], cells[wanted]
-
-
-def _rows(clones: Clones, design: DonorGroups, p: Floats) -> pa.Table:
-    rows, cells = _listed(clones.block, design, p)
+def _rows(clones: Clones, chosen: Chosen) -> pa.Table:
+    rows, cells = chosen.find(clones.block)
     labels = plain(clones.take(rows)).labels
-    return beside_labels(labels, {"p_value": p.flat[cells], "cell": cells})
+    return beside_labels(labels, {"p_value": chosen.p.flat[cells], "cell": cells})
 
 
 def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
@@ -226,13 +224,14 @@ def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
     return first_rows(tables, [(name, "ascending") for name in names], top)
 
 
-def _burden(cohort: Cohort, design: DonorGroups, p: Floats, tally: _Tally) -> list[dict[str, Any]]:
-    """How many clones of the cells whose p is not NaN each donor carries, group by group."""
-    by_column = np.sum(tally.by_table, axis=0, where=~np.isnan(p))
+def _burden(cohort: Cohort, chosen: Chosen, tally: _Tally) -> list[dict[str, Any]]:
+    """How many of the chosen clones each donor carries, group by group."""
+    design = chosen.design
+    by_column = np.sum(tally.by_table, axis=0, where=~np.isnan(chosen.p))
     associated = np.add.reduceat(by_column, design.starts)
     if not associated.any():
         return []
-    carried = cohort.map_reduce(_carried, np.add, design, p, label="Counting associated clones")
+    carried = cohort.map_reduce(_carried, np.add, chosen, label="Counting associated clones")
     return [
         {
             "donor": name,
@@ -247,23 +246,28 @@ def _burden(cohort: Cohort, design: DonorGroups, p: Floats, tally: _Tally) -> li
     ]
 
 
-def _carried(source: BlockSource, design: DonorGroups, p: Floats) -> Floats:
-    block = source.load()
-    rows, cells = _listed(block, design, p)
+def _carried(source: BlockSource, chosen: Chosen) -> Floats:
+    block, design = source.load(), chosen.design
+    rows, cells = chosen.find(block)
     donors = design.by_donor(block.take(rows))
     carried = np.zeros((len(design.names), donors.n_samples))
-    groups = design.group_at(cells % design.shape[1])
+    groups = design.group_at(cells % design.width)
     np.add.at(carried, (groups[donors.entry_rows], donors.samples), donors.entry_sizes)
     return carried
 
 
 def _describe_tests(
-    frame: pd.DataFrame, cohort: Cohort, design: DonorGroups, q: Floats, fdr: float
+    frame: pd.DataFrame,
+    cohort: Cohort,
+    design: DonorGroups,
+    carriers: np.ndarray,
+    q: Floats,
+    fdr: float,
 ) -> pd.DataFrame:
-    carriers, columns = np.divmod(frame["cell"].to_numpy(), design.shape[1])
+    rows, columns = np.divmod(frame["cell"].to_numpy(), design.width)
     group = design.group_at(columns)
     inside, donors_in = columns - design.starts[group], design.sizes[group]
-    outside, donors_out = carriers - inside, len(design.group_of) - donors_in
+    outside, donors_out = carriers[rows] - inside, len(design.group_of) - donors_in
     totals = design.totals(cohort)
     members = design.group_of == np.arange(len(design.names))[:, None]
     return frame.drop(columns=["p_value", "cell"]).assign(
@@ -276,8 +280,8 @@ def _describe_tests(
         odds_ratio=((inside + 0.5) * (donors_out - outside + 0.5))
         / ((outside + 0.5) * (donors_in - inside + 0.5)),
         p_value=frame["p_value"],
-        q_value=q[carriers, columns],
-        significant=q[carriers, columns] <= fdr,
+        q_value=q[rows, columns],
+        significant=q[rows, columns] <= fdr,
         median_total_in=np.array([np.median(totals[each]) for each in members])[group],
         median_total_out=np.array([np.median(totals[~each]) for each in members])[group],
     )
@@ -316,10 +320,10 @@ def _imbalance(groups: list[dict[str, Any]], adjusted: bool) -> list[str]:
     return []
 
 
-def _lack_of_power(design: DonorGroups, p: Floats, tests: float, fdr: float) -> list[str]:
+def _lack_of_power(design: DonorGroups, tests: float, fdr: float) -> list[str]:
     if not tests:
         return ["Nothing was tested: no clone is in enough donors to give a small p-value."]
-    perfect = p[design.sizes, design.starts + design.sizes].min()
+    perfect = 1 / max(math.comb(len(design.group_of), size) for size in design.sizes.tolist())
     if perfect * tests <= fdr:
         return []
     return [

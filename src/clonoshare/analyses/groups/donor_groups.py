@@ -17,7 +17,10 @@ from clonoshare.wording import counted
 
 @dataclass(frozen=True, eq=False)
 class DonorGroups:
-    """Donors in groups. Every 2 × 2 table has a cell [carriers, starts[group] + carriers in it]."""
+    """Donors in groups. A 2 × 2 table is a number of carriers and a column.
+
+    The column is ``starts[group]`` plus the number of the carriers who are in that group.
+    """
 
     donor_of: np.ndarray  #: by sample; -1 if left out
     group_of: np.ndarray  #: by donor
@@ -33,8 +36,8 @@ class DonorGroups:
         return np.cumsum(self.sizes + 1) - self.sizes - 1
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.group_of) + 1, len(self.group_of) + len(self.names)
+    def width(self) -> int:
+        return len(self.group_of) + len(self.names)
 
     def group_at(self, columns: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.starts, columns, side="right") - 1
@@ -44,16 +47,35 @@ class DonorGroups:
             return block
         return block.regroup(self.donor_of, len(self.group_of))
 
-    def cells(self, donors: Block) -> tuple[np.ndarray, np.ndarray]:
-        """The row and the flat cell of each group that holds a carrier of that row."""
+    def columns(self, donors: Block) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the column of each group that holds a carrier of that row."""
         groups = replace(donors, values=np.ones(len(donors.values)))
         groups = groups.regroup(self.group_of, len(self.names))
-        rows = groups.entry_rows
-        columns = self.starts[groups.samples] + groups.values.astype(np.int64)
-        return rows, donors.sharing[rows] * self.shape[1] + columns
+        return groups.entry_rows, self.starts[groups.samples] + groups.values.astype(np.int64)
 
     def totals(self, cohort: Cohort) -> Floats:
         return np.bincount(self.donor_of + 1, cohort.totals)[1:].astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """Some of the 2 × 2 tables: those whose ``p`` is not NaN."""
+
+    design: DonorGroups
+    carriers: np.ndarray  #: ascending; each number of carriers that some clone has, from 2 up
+    p: Floats  #: ``carriers`` × columns
+
+    def find(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """The block's rows that make such a table, and that table's flat place in ``p``."""
+        # Most shared clones are in too few samples to be among them.
+        fewest = self.carriers[~np.isnan(self.p).all(axis=1)].min(initial=block.n_samples + 1)
+        candidates = np.flatnonzero(block.sharing >= fewest)
+        donors = self.design.by_donor(block.take(candidates))
+        rows, columns = self.design.columns(donors)
+        carriers = donors.sharing[rows]
+        cells = np.searchsorted(self.carriers, carriers) * self.design.width + columns
+        wanted = (carriers >= fewest) & ~np.isnan(self.p.flat[cells])
+        return candidates[rows[wanted]], cells[wanted]
 
 
 def divide_donors(cohort: Cohort, column: str, donor: str | None) -> tuple[DonorGroups, list[str]]:

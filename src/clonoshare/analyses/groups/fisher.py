@@ -9,10 +9,10 @@ import numpy as np
 from clonoshare.blocks import Floats
 
 
-def enrichment_p_values(donors: int, in_group: int) -> Floats:
-    """``p[k, x]``: the chance that x or more of k carriers, placed at random, are in the group.
+def enrichment_p_values(donors: int, in_group: int, carriers: np.ndarray) -> Floats:
+    """``p[i, x]``: the chance that x or more of ``carriers[i]`` random donors are in the group.
 
-    >>> enrichment_p_values(4, 2)[2].round(3)
+    >>> enrichment_p_values(4, 2, np.array([2]))[0].round(3)
     array([1.   , 0.833, 0.167])
     """
     log_factorial = np.array([math.lgamma(n + 1) for n in range(donors + 1)])
@@ -22,7 +22,7 @@ def enrichment_p_values(donors: int, in_group: int) -> Floats:
         value = log_factorial[n] - log_factorial[inside] - log_factorial[n - inside]
         return np.where(k == inside, value, -np.inf)
 
-    k, x = np.arange(donors + 1)[:, None], np.arange(in_group + 1)
+    k, x = carriers[:, None], np.arange(in_group + 1)
     mass = np.exp(
         log_choose(in_group, x) + log_choose(donors - in_group, k - x) - log_choose(donors, k)
     )

@@ -17,7 +17,7 @@ from clonoshare.statistics.intervals import check_level
 
 #: With fewer donors in a group, leaving one out leaves no pair to measure.
 MIN_DONORS = 3
-#: Relabellings that are held at once.
+#: Relabellings, or rows of a matrix, that are held at once.
 BATCH = 500
 #: Once this many relabellings are as extreme as the data, p is known to within 5% of itself.
 ENOUGH_AS_EXTREME = 500
@@ -119,8 +119,12 @@ def averaged(values: Floats, member_of: np.ndarray) -> Floats:
     members = member_of[samples]
     sizes = np.bincount(members)
     weights = sparse.csr_array((1 / sizes[members], (members, samples)), (len(sizes), len(values)))
-    means = weights @ values
-    return means if values.ndim == 1 else weights @ means.T
+    if values.ndim == 1:
+        return weights @ values
+    means = np.empty((len(sizes), len(sizes)))
+    for start in range(0, len(sizes), BATCH):
+        means[start : start + BATCH] = weights[start : start + BATCH] @ values @ weights.T
+    return means
 
 
 def holm(p: Floats) -> Floats:

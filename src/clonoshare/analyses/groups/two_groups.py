@@ -18,6 +18,9 @@ from clonoshare.analyses.groups.permutations import (
 from clonoshare.blocks import Floats
 from clonoshare.wording import counted
 
+#: A variance below this, for values of about 1, is rounding error.
+_ROUNDING = 1e-22
+
 
 def compare_sides(
     values: Floats, donors: np.ndarray, on_a: np.ndarray, on_b: np.ndarray, inference: Inference
@@ -41,7 +44,9 @@ def compare_sides(
             note=f"One side has {counted(fewest, 'donor')}, and a test takes three on each."
         )
 
-    measure = _Measure.of(members, ways)
+    unit = float(max(members.max(), -members.min())) or 1.0
+    members /= unit
+    measure = _Measure(members, ways)
     _, parts = measure.estimate(actual)
     observed = measure.statistic(actual)[0]
     if ways.number <= inference.permutations:
@@ -58,15 +63,11 @@ def compare_sides(
         return found._replace(note="The donors do not vary, so there is no interval.")
     # Welch and Satterthwaite's degrees of freedom, over the three kinds of donor.
     freedom = variance**2 / np.sum(parts[0] ** 2 / np.maximum(np.array(ways) - 1, 1))
-    lower, upper = inference.limits(found.difference, variance * measure.unit**2, freedom)
+    lower, upper = inference.limits(found.difference, variance * unit**2, freedom)
     note = ""
     if ways.least_p > 1 - inference.level:
         note = f"With so few donors, p cannot be below {ways.least_p:.2g}."
     return found._replace(lower=lower, upper=upper, note=note)
-
-
-#: A variance below this, for values of about 1, is rounding error.
-_ROUNDING = 1e-22
 
 
 def _members(
@@ -92,16 +93,10 @@ def _mean(members: Floats, side: np.ndarray) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Measure:
-    """The members' values in multiples of ``unit``, for many relabellings at once."""
+    """The members' values, scaled to about 1, for many relabellings at once."""
 
     values: Floats
-    unit: float
     ways: Relabellings
-
-    @classmethod
-    def of(cls, members: Floats, ways: Relabellings) -> _Measure:
-        unit = float(np.abs(members).max()) or 1.0
-        return cls(members / unit, unit, ways)
 
     @cached_property
     def row_sums(self) -> Floats:
