@@ -31,6 +31,10 @@ from clonoshare.wording import counted, listed
 _log = logging.getLogger("clonoshare")
 
 
+class Entries(list[SourceEntry]):
+    """A source that has been resolved. It can be passed on, so that no archive is opened twice."""
+
+
 def resolve_source(
     source: Any, options: ReadOptions | None = None, *, keep_going: bool = False
 ) -> list[SourceEntry]:
@@ -38,12 +42,14 @@ def resolve_source(
 
     Under `keep_going`, files that are missing stay in the list, to fail when they are read.
     """
+    if isinstance(source, Entries):
+        return source
     options = options or ReadOptions()
     with filesystem.listings_remembered():
         entries = with_distinct_names(_Resolver(options, keep_going).entries(source))
         _check(entries, keep_going)
         _warn_of_reused_files(entries, options)
-    return entries
+    return Entries(entries)
 
 
 class _Resolver:

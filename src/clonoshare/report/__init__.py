@@ -1,4 +1,4 @@
-"""One HTML page about a cohort. ``gather`` saves result tables; ``page`` draws from them alone."""
+"""One HTML page about a cohort. ``gathering`` makes tables; ``page`` draws from them alone."""
 
 from clonoshare.report.run import Report, render_report, write_report
 

@@ -18,21 +18,14 @@ from clonoshare import filesystem
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.cohort.stored import ingest, open_cohort
 from clonoshare.docstrings import documented
-from clonoshare.errors import ClonoshareError, collecting_warnings, silencing_warnings, warn
+from clonoshare.errors import ClonoshareError, collecting_warnings, warn
+from clonoshare.execution.compiling import compiling_ahead
 from clonoshare.filesystem import Location, PathLike
-from clonoshare.readers import ReadOptions, resolve_source
-from clonoshare.report import (
-    changes,
-    design,
-    gather,
-    page,
-    provenance,
-    report_folder,
-    saved_results,
-    screening,
-    time_course,
-)
+from clonoshare.readers import ReadOptions, SourceEntry, resolve_source
+from clonoshare.report import changes, design, report_folder, saved_results
 from clonoshare.report.contents import Results, Settings, TimeCourse
+from clonoshare.report.gathering import gather, provenance, screening, time_course
+from clonoshare.report.page.rendering import draw_page
 from clonoshare.statistics.arguments import path_of
 from clonoshare.store import is_store
 from clonoshare.store.ingest.update import reverted_on_error
@@ -139,12 +132,11 @@ def write_report(
         group=group,
         time=TimeCourse(time or ""),
     )
-    if isinstance(source, Iterator):  # such as Path.glob's, which could be read only once
-        source = list(source)
     written_to = store or directory / report_folder.STORE
     report_folder.refuse_nesting(directory, store_root(source if is_store(source) else written_to))
     clones: dict[str, Any] = {"key": key, "locus": locus, "paired": paired, "donor": donor}
     with (
+        compiling_ahead("ingest", "report"),
         report_folder.staging(directory) as aside,
         _undoing_new_store(directory / report_folder.STORE),
         reverted_on_error(written_to),
@@ -156,10 +148,12 @@ def write_report(
                 design.check_size(len(inspect(source).samples))
                 cohort = open_cohort(source, **clones)
             else:
+                reading = ReadOptions(**read_options, donor=donor)
+                entries = resolve_source(source, reading, keep_going=keep_going)
+                _check_before_reading(entries, {"group": group, "time": time})
                 options = {**read_options, "keep_going": keep_going}
-                _check_before_reading(source, {"group": group, "time": time}, **options)
                 for_checks = [] if str(key).startswith("nt") else ["nt"]
-                cohort = ingest(source, written_to, **clones, **options, extra_keys=for_checks)
+                cohort = ingest(entries, written_to, **clones, **options, extra_keys=for_checks)
             results, info = Results(settings), inspect(cohort.attrs["store"])
             _analyse(cohort, info, common_depth, remove_leaks, results, aside)
         results.tables.messages = pd.DataFrame(
@@ -205,7 +199,7 @@ def render_report(directory: PathLike) -> Location:
 
 
 def _write_page(report: Location, target: Path) -> None:
-    (target / report_folder.PAGE).write_bytes(page.draw_page(report).encode(errors="replace"))
+    (target / report_folder.PAGE).write_bytes(draw_page(report).encode(errors="replace"))
 
 
 def _analyse(
@@ -262,12 +256,8 @@ def _undoing_new_store(store: Location) -> Iterator[None]:
         raise
 
 
-def _check_before_reading(
-    source: Any, wanted: Mapping[str, str | None], keep_going: bool, **options: Any
-) -> None:
+def _check_before_reading(entries: list[SourceEntry], wanted: Mapping[str, str | None]) -> None:
     """Neither too many samples nor a misspelt column should cost an ingest."""
-    with silencing_warnings():  # the ingest gives them
-        entries = resolve_source(source, ReadOptions(**options), keep_going=keep_going)
     design.check_size(len(entries))
     columns = list(dict.fromkeys(name for entry in entries for name in entry.metadata))
     for option, name in wanted.items():

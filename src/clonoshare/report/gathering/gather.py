@@ -12,12 +12,13 @@ from clonoshare.analyses.clones.public import public_clones
 from clonoshare.analyses.clones.public_output import as_text
 from clonoshare.cohort.donors import DONOR
 from clonoshare.execution.background import meanwhile
-from clonoshare.report import pair_rows, saved_results
+from clonoshare.report import saved_results
 from clonoshare.report.contents import Results
-from clonoshare.report.deeper import add_extrapolation
 from clonoshare.report.design import Design
-from clonoshare.report.group_results import add_groups
-from clonoshare.report.summary import summarise
+from clonoshare.report.gathering import pair_rows
+from clonoshare.report.gathering.deeper import add_extrapolation
+from clonoshare.report.gathering.group_results import add_groups
+from clonoshare.report.gathering.summary import summarise
 from clonoshare.statistics import sharing
 from clonoshare.statistics.distribution import distribution
 from clonoshare.statistics.diversity import diversity

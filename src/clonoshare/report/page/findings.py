@@ -8,7 +8,7 @@ import pandas as pd
 
 from clonoshare.keys import KEYS
 from clonoshare.report.contents import Results
-from clonoshare.report.number_formats import probability, signed
+from clonoshare.report.page.number_formats import probability, signed
 from clonoshare.wording import counted
 
 

@@ -1,4 +1,4 @@
-"""Saved tables to one HTML page. Nothing here sees a cohort, or computes a statistic."""
+"""Fill the templates with a report's saved tables, their charts and their sentences."""
 
 from __future__ import annotations
 
@@ -13,15 +13,9 @@ from markupsafe import Markup
 from clonoshare.cohort.core import name_some
 from clonoshare.filesystem import Location
 from clonoshare.keys import KEYS
-from clonoshare.report import (
-    charts,
-    findings,
-    number_formats,
-    page_tables,
-    pair_rows,
-    saved_results,
-)
+from clonoshare.report import saved_results
 from clonoshare.report.contents import TABLES, Results
+from clonoshare.report.page import charts, findings, number_formats, page_tables, shown_pairs
 from clonoshare.wording import counted, listed
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -58,7 +52,7 @@ def _as_shown(directory: Location) -> Results:
     results = saved_results.load(directory, only=TABLES.keys() - {"pairs"})
     tables = results.tables
     if "pairs.parquet" in results.settings.files:
-        tables.pairs = pair_rows.shown_pairs(directory / saved_results.FOLDER, tables.samples)
+        tables.pairs = shown_pairs.read_shown(directory / saved_results.FOLDER, tables.samples)
     for name in TABLES:
         table = getattr(tables, name)
         for column in table.columns:
@@ -76,7 +70,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals.update(printed_rows=PRINTED_ROWS, most_in_map=pair_rows.MAX_MAP_SAMPLES)
+    environment.globals.update(printed_rows=PRINTED_ROWS, most_in_map=shown_pairs.MAX_MAP_SAMPLES)
     environment.filters.update(
         number=number_formats.number,
         percent=number_formats.percent,

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from clonoshare.report.contents import Results
-from clonoshare.report.findings import MEASURES
-from clonoshare.report.number_formats import (
+from clonoshare.report.page.findings import MEASURES
+from clonoshare.report.page.number_formats import (
     fraction,
     interval,
     number,
@@ -18,7 +18,7 @@ from clonoshare.report.number_formats import (
     probability,
     signed,
 )
-from clonoshare.report.pair_rows import CLOSEST_PAIRS
+from clonoshare.report.page.shown_pairs import CLOSEST_PAIRS
 
 SHOWN_CHANGES = 50
 CHECKS = {

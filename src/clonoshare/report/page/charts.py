@@ -15,9 +15,9 @@ from clonoshare.plot import marks, style
 from clonoshare.plot.group_charts import draw_group_richness, draw_group_sharing
 from clonoshare.plot.sample_charts import sample_dots
 from clonoshare.plot.sharing_charts import FEWEST_CLONES_SHOWN, LEAST_PROBABILITY_SHOWN
-from clonoshare.report import drawing
 from clonoshare.report.contents import Results
-from clonoshare.report.drawing import (
+from clonoshare.report.page import drawing
+from clonoshare.report.page.drawing import (
     HEIGHT,
     LOW,
     WIDTH,
@@ -27,9 +27,9 @@ from clonoshare.report.drawing import (
     lay_out,
     new_axes,
 )
-from clonoshare.report.heat_maps import draw_heat_maps
-from clonoshare.report.number_formats import estimate, fraction, number, percent, probability
-from clonoshare.report.time_charts import draw_time_course
+from clonoshare.report.page.heat_maps import draw_heat_maps
+from clonoshare.report.page.number_formats import estimate, fraction, number, percent, probability
+from clonoshare.report.page.time_charts import draw_time_course
 from clonoshare.wording import counted
 
 MAX_GROUP_ROWS = 28

@@ -8,8 +8,16 @@ import pandas as pd
 from clonoshare import plot
 from clonoshare.plot import marks, style
 from clonoshare.report.contents import Results
-from clonoshare.report.drawing import HEIGHT, WIDTH, Chart, finish, hover_points, lay_out, new_axes
-from clonoshare.report.number_formats import percent
+from clonoshare.report.page.drawing import (
+    HEIGHT,
+    WIDTH,
+    Chart,
+    finish,
+    hover_points,
+    lay_out,
+    new_axes,
+)
+from clonoshare.report.page.number_formats import percent
 from clonoshare.wording import counted
 
 

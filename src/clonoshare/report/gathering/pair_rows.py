@@ -1,4 +1,4 @@
-"""The table of every pair of samples. It can outgrow memory, so it is streamed both ways."""
+"""The table of every pair of samples. It can outgrow memory, so it is streamed to its files."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import xarray as xr
 
 from clonoshare.analyses.checks.close_pairs import close_pairs
@@ -16,15 +15,11 @@ from clonoshare.analyses.checks.leak_removal import leak_effect
 from clonoshare.blocks import Floats
 from clonoshare.cohort.donors import DONOR
 from clonoshare.exports import write_table
-from clonoshare.filesystem import Location
 from clonoshare.report import saved_results
 from clonoshare.report.contents import Results
 from clonoshare.report.design import Design
 from clonoshare.statistics.pair_table import iter_pairs
 
-#: The page grows with the square of the samples in the heat map.
-MAX_MAP_SAMPLES = 1200
-CLOSEST_PAIRS = 25
 _NUMBERS = [
     *("expected", "variance", "lower", "upper"),
     *("standard_error", "confidence_lower", "confidence_upper"),
@@ -115,22 +110,3 @@ def add_close_pairs(design: Design, overlaps: Floats, results: Results, folder: 
     close = close.loc[[{a, b} not in named for a, b in close[["sample_a", "sample_b"]].to_numpy()]]
     if len(close):
         tables.close_pairs = close
-
-
-def mapped_samples(samples: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the table ``samples`` that the heat map shows."""
-    deep = samples[samples["at_common_depth"]]
-    return deep.iloc[np.linspace(0, len(deep) - 1, min(len(deep), MAX_MAP_SAMPLES)).astype(int)]
-
-
-def shown_pairs(folder: Location, samples: pd.DataFrame) -> pd.DataFrame:
-    """The pairs of the heat map, and at least those that share most."""
-    mapped = pa.array(mapped_samples(samples)["sample_id"].tolist(), pa.string())
-    parts = []
-    for batch in saved_results.batches(folder, "pairs"):
-        wanted = np.logical_and.reduce(
-            [pc.is_in(batch[side], mapped).to_numpy() for side in ("sample_a", "sample_b")]
-        )
-        wanted[batch["expected"].to_pandas().nlargest(CLOSEST_PAIRS).index] = True
-        parts.append(batch.filter(wanted))
-    return pa.concat_tables(parts).to_pandas()

@@ -15,10 +15,10 @@ from matplotlib.axes import Axes
 from clonoshare import plot
 from clonoshare.analyses.groups.rates import rates_of
 from clonoshare.plot.heatmap import clustered_order
-from clonoshare.report import drawing
 from clonoshare.report.contents import Results
-from clonoshare.report.drawing import Chart
-from clonoshare.report.pair_rows import mapped_samples
+from clonoshare.report.page import drawing
+from clonoshare.report.page.drawing import Chart
+from clonoshare.report.page.shown_pairs import mapped_samples
 
 MAP_WIDTH = 7.2
 

@@ -1,0 +1,1 @@
+"""From a cohort to the tables of a report. Every pass over its clones starts here."""

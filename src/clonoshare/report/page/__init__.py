@@ -1,0 +1,1 @@
+"""From saved tables to one HTML page. Nothing here sees a cohort."""
