@@ -136,6 +136,12 @@ def test_a_mudatas_labels_are_matched_by_cell(adata, mudata, chains, tmp_path, a
         assert read(source, sample_column=column)[0] == expected
 
 
+def test_a_modalitys_column_beats_the_mudatas_old_copy_of_it(mudata):
+    stale = mudata.copy()
+    stale.obs["gex:sample"] = pd.Series("old", stale["gex"].obs_names)
+    assert read(stale)[0] == read(mudata)[0]
+
+
 def test_pairs_are_scirpys_own_clonotypes(scirpy, adata, tmp_path):
     cohort = cs.ingest(saved(adata, tmp_path), tmp_path / "store", key="nt", paired=True)
     theirs = adata.copy()

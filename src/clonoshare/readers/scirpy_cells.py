@@ -134,32 +134,42 @@ def _read_fields(group: Any, options: ReadOptions) -> Any:
 
 
 def _joined_obs(home: str, tables: Mapping[str, pd.DataFrame], source: str) -> pd.DataFrame:
-    """For each cell with chains, its columns from the MuData and then from every modality."""
+    """For each cell with chains, its columns from the MuData and then from every modality.
+
+    A modality's column is there under its own name, and as "gex:sample" too.
+    """
     import pandas as pd
 
     cells = tables[home].index
-    columns: dict[str, pd.Series] = {}
+    found, copies = [], []
     for modality in dict.fromkeys(["", home, *tables]):
-        obs = tables[modality]
-        if obs.columns.empty:
-            continue
-        if not obs.index.equals(cells):
-            if obs.index.has_duplicates:
-                raise ClonoshareError(
-                    f"{source} has several cells of one name, so its modalities cannot be matched. "
-                    "Make each cell's name unique, such as by putting its sample before it."
-                )
-            obs = obs.convert_dtypes().reindex(cells)
-        for written, values in obs.reset_index(drop=True).items():
-            # A MuData copies each modality's columns as "gex:sample".
-            prefix, _, rest = str(written).partition(":")
-            name = rest if rest and prefix in tables else str(written)
-            if (owner := modality or (prefix if name == rest else "")) in tables.keys() - {""}:
-                columns.setdefault(f"{owner}:{name}", values)
-            held = columns.setdefault(name, values)
-            if held is not values and held.isna().any():
-                columns[name] = held.astype(object).where(held.notna(), values.astype(object))
+        for written, values in _for_cells(tables[modality], cells, source).items():
+            prefix, _, name = str(written).partition(":")
+            if not modality and name and prefix in tables:
+                copies.append((prefix, name, values))
+            else:
+                found.append((modality, str(written), values))
+
+    columns: dict[str, pd.Series] = {}
+    # A MuData's copies of its modalities' columns come last, for they may be out of date.
+    for modality, name, values in found + copies:
+        if modality:
+            columns.setdefault(f"{modality}:{name}", values)
+        held = columns.setdefault(name, values)
+        if held is not values and held.isna().any():
+            columns[name] = held.astype(object).where(held.notna(), values.astype(object))
     return pd.DataFrame(columns, pd.RangeIndex(len(cells)))
+
+
+def _for_cells(obs: pd.DataFrame, cells: pd.Index, source: str) -> pd.DataFrame:
+    if obs.columns.size and not obs.index.equals(cells):
+        if obs.index.has_duplicates:
+            raise ClonoshareError(
+                f"{source} has several cells of one name, so its modalities cannot be matched. "
+                "Make each cell's name unique, such as by putting its sample before it."
+            )
+        obs = obs.convert_dtypes().reindex(cells)  # so that a gap makes no 3.0 of a 3
+    return obs.reset_index(drop=True)
 
 
 def _chain_table(chains: Any, obs: pd.DataFrame, options: ReadOptions, source: str) -> pa.Table:

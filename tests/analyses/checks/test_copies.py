@@ -48,6 +48,12 @@ def test_a_copy_that_was_trimmed_or_thinned_is_found():
     assert copies([whole, trimmed]) == copies([whole, thinned]) == {"01"}
 
 
+def test_samples_that_merely_share_most_clones_are_no_copies():
+    first, second = np.arange(500) < 400, np.arange(500) >= 60
+    assert copies([first, second], key="aa") == set()
+    assert copies([first, np.arange(500) < 50], key="aa") == set()
+
+
 def test_one_donors_samples_are_copies_only_if_their_counts_are_alike_too():
     whole = people(1)[0]
     recounted = whole.copy()
