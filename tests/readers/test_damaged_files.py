@@ -201,3 +201,9 @@ def test_failure_while_a_file_is_open_does_not_blame_it(write, save, error):
     with pytest.raises(type(error)), open_table(path, "it", ReadOptions()) as (_, batches):
         next(batches)
         raise error
+
+
+def test_no_results_may_end_an_imgt_file(write):
+    header = "Functionality\tV-GENE and allele\tAA JUNCTION\n"
+    read = read_all(write(header + "productive\tTRBV9\tCASSF\nunknown\nNo results"))
+    assert read.account.dropped == {"not marked as productive": 1, "not productive": 1}

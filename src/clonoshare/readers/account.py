@@ -7,6 +7,8 @@ import numpy as np
 # Codes in `Account.flags`. Stores hold them, so they never change.
 ROWS_COUNTED = "no_counts"
 """No column holds counts, so each row counted once."""
+CELLS_NOT_COUNTED = "cells_not_counted"
+"""The file has single cells, but the user chose to count something else, so there are no pairs."""
 
 
 @dataclass

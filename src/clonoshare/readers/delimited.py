@@ -92,7 +92,7 @@ def _check_short_rows(
 ) -> Batch:
     """The batch without footers. A row may lack columns that we do not need, or say that it failed.
 
-    A short row that ends the file with no line end was cut off, whatever it lacks.
+    A short row that ends the file with no line end is taken to be cut off, whatever it lacks.
     """
     needed = 1 + max(header.names.index(name) for name in columns_needed(bound))
     _, widths, _, line_ends = short_rows.T
@@ -104,12 +104,15 @@ def _check_short_rows(
             is_row[row] = False
             continue
         flags = (batch.columns[name].take(np.array([row])).values()[0] for name in bound.productive)
-        if end == file_end or not any(_says_it_failed(flag, bound) for flag in flags):
+        if not any(_ends_its_row(flag, bound, end == file_end) for flag in flags):
             raise _misfit(batch.source, batch.numbers[row], line, width, header)
     return batch if is_row.all() else batch.take(np.flatnonzero(is_row))
 
 
-def _says_it_failed(flag: str, bound: Format) -> bool:
+def _ends_its_row(flag: str, bound: Format, ends_file: bool) -> bool:
+    """Whether a row may stop after this value of `productive`."""
+    if ends_file:
+        return flag.lower() == "no results"  # IMGT never writes more
     unknown = bool(flag) and read_flag(flag) == BLANK
     return read_flag(flag) == NO or (unknown and bound.blank_is_unproductive)
 

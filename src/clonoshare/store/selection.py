@@ -10,7 +10,7 @@ from typing import Any
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.keys import KEYS, check_key
-from clonoshare.readers.account import ROWS_COUNTED
+from clonoshare.readers.account import CELLS_NOT_COUNTED, ROWS_COUNTED
 from clonoshare.readers.rows.genes import LOCI, UNKNOWN_LOCUS, locus_named
 from clonoshare.store.manifest import Manifest, Sample, SampleFile
 from clonoshare.wording import counted, listed
@@ -206,6 +206,12 @@ def _check_pairs(manifest: Manifest, wanted: list[Sample], locus: str | None) ->
         raise ClonoshareError(
             f"The store has no pairs of chains for {listed(early)}, because the release that read "
             "them did not keep any. Ingest its sources again, into the same store."
+        )
+    flags = {name: part.account["flags"] for name, part in parts.items()}
+    if other := [name for name in parts if CELLS_NOT_COUNTED in flags[name]]:
+        raise ClonoshareError(
+            f"Pairs of chains are counted in cells, but {listed(other)} counted something else. "
+            "Ingest the files without the option count."
         )
     if not any(part.account["cells"] for part in parts.values()):
         if count := manifest.sources[wanted[0].source].settings["count"]:

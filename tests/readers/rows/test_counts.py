@@ -208,6 +208,11 @@ def test_negative_counts_do_not_give_way_to_another_column(write):
         read_all(write(airr(duplicate_count=[-4], consensus_count=[9])))
 
 
+def test_one_count_of_minus_one_is_no_placeholder(write):
+    with pytest.raises(ClonoshareError, match="'-1' is negative"):
+        read_all(write(airr(duplicate_count=[-1])))
+
+
 def test_a_few_cell_ids_do_not_drop_the_other_rows(write):
     path = write(airr(cell_id=["x", "", ""], duplicate_count=[5, 3, 30]))
     with pytest.raises(ClonoshareError, match=r"line 3, column 'cell_id'.*2 of 3"):

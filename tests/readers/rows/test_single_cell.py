@@ -7,7 +7,9 @@ from support.cell_files import CELL_WRITERS, RECEPTORS, chains_of, made_up_cells
 from support.reading import read_all
 from support.repertoire_files import as_text
 
+import clonoshare as cs
 from clonoshare.readers import delimited, read_repertoire
+from clonoshare.readers.account import CELLS_NOT_COUNTED
 from clonoshare.readers.rows import single_cell
 
 
@@ -90,6 +92,13 @@ def test_what_does_not_count_cells_has_no_pairs(write, text, options):
     read = read_all(write(text), **options)
     assert read.rows
     assert (read.pairs, read.account.cells) == ([], {})
+    assert (CELLS_NOT_COUNTED in read.account.flags) == bool(options)
+
+
+def test_asking_for_pairs_and_umis_at_once_is_explained(write, tmp_path):
+    path = write("barcode,chain,cdr3,umis\nc,TRA,CAVF,2\nc,TRB,CASSF,3\n")
+    with pytest.raises(cs.ClonoshareError, match="without the option count"):
+        cs.ingest(path, tmp_path / "store", paired=True, count="umis")
 
 
 def test_pairs_come_only_on_request(write):

@@ -75,7 +75,7 @@ class _Columns:
     def among(self, plain_names: Iterable[str]) -> Names:
         """Every column of these names, in however many spellings."""
         found = (name for plain in plain_names for name in self.by_plain_name.get(plain, ()))
-        return tuple(dict.fromkeys(found))
+        return self.find(*found)
 
 
 def bind(

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers import input_limits
-from clonoshare.readers.account import ROWS_COUNTED, Account, Sieve
+from clonoshare.readers.account import CELLS_NOT_COUNTED, ROWS_COUNTED, Account, Sieve
 from clonoshare.readers.formats.records import LIGHT, Format
 from clonoshare.readers.pieces import SCHEMA, Piece
 from clonoshare.readers.read_options import ReadOptions
@@ -254,6 +254,9 @@ class Cleaner:
             annotations=self.annotations.of(sample),
             cells=self.cells.cells.get(sample, {}),
         )
+        has_cells = self.bound.cell_id or self.bound.row_is_cell
+        if has_cells and self.options.count and counting.unit != "cells" and not account.cells:
+            account.flags.append(CELLS_NOT_COUNTED)
         asked_to_pool = self.bound.split_by == ()
         (account.notes if asked_to_pool else account.cautions).extend(
             self.annotations.pooling(sample)

@@ -157,7 +157,9 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
             if own_unit == "reads" and bound.bulk_mark and not _is_bulk(batch, *bound.bulk_mark):
                 own_unit = "cells"
             candidates.append((name, own_unit, blanks > 0 or _is_unset(batch, name, values)))
-    if all(all(map(_says_nothing, batch.columns[name].distinct[1])) for name, *_ in candidates):
+    written = (value for name, *_ in candidates for value in batch.columns[name].distinct[1])
+    # One -1 is a wrong count; -1 throughout is a way of having none.
+    if len(candidates) * batch.size > 1 and all(map(_says_nothing, written)):
         candidates = []
     notes = []
     if unit:
