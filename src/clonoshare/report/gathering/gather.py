@@ -16,7 +16,7 @@ from clonoshare.report import saved_results
 from clonoshare.report.contents import Results
 from clonoshare.report.design import Design
 from clonoshare.report.gathering import pair_rows
-from clonoshare.report.gathering.deeper import add_extrapolation
+from clonoshare.report.gathering.deeper_sequencing import add_extrapolation
 from clonoshare.report.gathering.group_results import add_groups
 from clonoshare.report.gathering.summary import summarise
 from clonoshare.statistics import sharing
