@@ -23,7 +23,7 @@ _MARKS_OF_OUR_FOLDERS = ({"clonoshare-store"}, {"index.html", "tables"})
 _WORKING_FOLDERS = {"outs": re.compile(r"SC_\w+"), "per_sample_outs": re.compile("multi")}
 
 
-class Listing(NamedTuple):
+class FolderListing(NamedTuple):
     files: list[Location]
     folders: list[Location]
 
@@ -36,11 +36,11 @@ class Walker:
     """Lists each folder once, and gives up on a tree that is too large to be a cohort."""
 
     def __init__(self) -> None:
-        self._listings: dict[Location, Listing] = {}
+        self._listings: dict[Location, FolderListing] = {}
         self._roots: dict[Location, Member | None] = {}
         self._seen = 0
 
-    def listing(self, folder: Location) -> Listing:
+    def listing(self, folder: Location) -> FolderListing:
         if folder not in self._listings:
             if self._seen > input_limits.FILES_SEARCHED:
                 raise SearchFailed(
@@ -122,13 +122,13 @@ class Walker:
                     yield from self._matching(child, steps[1:])
 
 
-def _list(folder: Location) -> Listing:
+def _list(folder: Location) -> FolderListing:
     try:
         files = filesystem.sizes_in(folder)
         paths = sorted(folder.iterdir(), key=lambda path: path.name)
     except OSError as error:
         raise SearchFailed(f"{folder} cannot be listed ({error}). Check its permissions.") from None
-    listing = Listing([], [])
+    listing = FolderListing([], [])
     for path in paths:
         if not filesystem.is_litter(path.name) and not _HIDDEN_OR_BACKUP.search(path.name):
             is_folder = path.name not in files and filesystem.is_dir(path)

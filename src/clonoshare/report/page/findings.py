@@ -34,13 +34,13 @@ MEASURES = {
 }
 
 
-class Finding(NamedTuple):
+class Statement(NamedTuple):
     claim: str
     evidence: str
     is_difference: bool
 
 
-class Findings:
+class Statements:
     def __init__(self, results: Results) -> None:
         self._settings, tables = results.settings, results.tables
         self._threshold = 1 - self._settings.level
@@ -55,7 +55,7 @@ class Findings:
         fields = KEYS[self._settings.key].fields
         return len(rows[["donor", "junction_aa", *fields]].drop_duplicates())
 
-    def _about(self, differences: pd.DataFrame) -> list[Finding]:
+    def _about(self, differences: pd.DataFrame) -> list[Statement]:
         """One for each measure that could be tested, the differences first."""
         if differences.empty:
             return []
@@ -63,7 +63,7 @@ class Findings:
         found = [self._finding(rows) for _, rows in tested.groupby("measure", sort=False)]
         return sorted(found, key=lambda finding: not finding.is_difference)
 
-    def _finding(self, contrasts: pd.DataFrame) -> Finding:
+    def _finding(self, contrasts: pd.DataFrame) -> Statement:
         row: Any = next(contrasts.sort_values("p_value", kind="stable").itertuples())
         words, column = MEASURES[row.measure], self._settings.group
         differing = int((contrasts["p_adjusted"] <= self._threshold).sum())
@@ -97,7 +97,7 @@ class Findings:
             evidence += (
                 f" It also differs in {counted(differing - 1, 'other comparison')} of groups."
             )
-        return Finding(claim if differing else no_claim, f"{evidence} {row.note}", differing > 0)
+        return Statement(claim if differing else no_claim, f"{evidence} {row.note}", differing > 0)
 
     def _follows_richness(self, differences: pd.DataFrame) -> bool:
         """Wherever sharing differs, richness leans the same way and the sharing rate does not."""

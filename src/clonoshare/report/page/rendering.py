@@ -36,7 +36,7 @@ def draw_page(directory: Location) -> str:
             charts=charts.draw_charts(results),
             listings=page_tables.list_tables(results),
             files={name: about for name, about in TABLES.items() if f"{name}.tsv" in saved},
-            found=findings.Findings(results),
+            found=findings.Statements(results),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             who=results.settings.sharing_between,
