@@ -5,6 +5,7 @@ import dask.array
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import lognorm
 
 import clonoshare as cs
 from clonoshare.statistics import diversity
@@ -55,6 +56,32 @@ def test_one_clone_one_cell_and_empty_samples():
     np.testing.assert_array_equal(result.gini, [0, 0, np.nan])
     np.testing.assert_array_equal(result.coverage, [1, 0, np.nan])
     np.testing.assert_array_equal(cs.chao1(cs.from_counts([[1], [0]])).estimate, [1, 0])
+
+
+def test_coverage_and_singletons_are_those_counted_by_hand():
+    result = cs.diversity(cs.from_counts([[1, 1, 1, 2, 2, 3], [1, 1, 4, 4, 0, 0]]))
+    assert result.singletons.values.tolist() == [3, 2]
+    assert result.richness.values.tolist() == [6, 4]
+    # Chao and Jost: 1 − f₁/n × (n − 1) f₁ / ((n − 1) f₁ + 2 f₂).
+    np.testing.assert_allclose(result.coverage, [1 - 3 / 10 * 27 / 31, 1 - 2 / 10], rtol=1e-14)
+
+
+def test_chao1_limits_are_log_normal_in_the_clones_not_seen():
+    result = cs.chao1(cs.from_counts([[1] * 12 + [2] * 5 + [9] * 3]), level=0.9).isel(sample=0)
+    assert [result[name] for name in ("observed", "singletons", "doubletons")] == [20, 12, 5]
+    spread = np.sqrt(np.log(1 + result.variance.item() / 11**2))
+    limits = 20 + lognorm.ppf([0.05, 0.95], spread, scale=11)
+    np.testing.assert_allclose([result.lower, result.upper], limits, rtol=1e-12)
+
+
+def test_chao1_keeps_an_upper_limit_where_it_estimates_no_unseen_clone():
+    """Colwell's limit, with each of these 51 clones missed in a repeat with the chance e^−count."""
+    counts = np.array([1] + [3] * 50)
+    missed = np.exp(-counts)
+    variance = np.sum(missed - missed**2) - np.sum(counts * missed) ** 2 / 151
+    upper = (51 + 1.959964 * np.sqrt(variance)) / (1 - missed.mean())
+    result = cs.chao1(cs.from_counts([counts]))
+    assert (result.lower.item(), result.upper.item()) == pytest.approx((51, upper))
 
 
 def test_coverage_estimates_the_share_of_cells_in_clones_seen():

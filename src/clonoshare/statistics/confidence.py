@@ -10,14 +10,14 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.engine.standard_errors import Errors
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.statistics.intervals import interval
+from clonoshare.statistics.intervals import interval, poisson_limits
 
 #: Until a count says otherwise, it is taken to hold this many clones of the greatest weight.
 PRIOR_CLONES = 2
+#: Standard deviations by which each of the rarest clones' numbers may be off.
+BY_CHANCE = 2
 #: Limits are at least this much wider than normal ones, as the variance is itself an estimate.
 MARGIN = 1.04
-#: So many clones of two cells, and none of one, come only of a filter.
-FILTERED_DOUBLETONS = 10
 
 
 def confidence_limits(
@@ -90,13 +90,26 @@ def check_counts_are_cells(cohort: Cohort, replace: bool) -> None:
             "cell. Amplified reads make them too narrow. Use UMIs, templates or cells if you "
             "have them."
         )
-        return
-    ones, twos = clones_of_sizes(cohort, 2)
-    if (filtered := (ones == 0) & (twos >= FILTERED_DOUBLETONS)).any():
+    elif (lost := has_lost_singletons(cohort)).any():
         warn(
-            f"No clone has a count of 1 in {name_some(np.array(cohort.ids)[filtered])}. If rare "
-            "clones were filtered out, confidence and prediction intervals are too narrow."
+            "Singletons, the clones with a count of 1, are too few for counts of cells in "
+            f"{name_some(np.array(cohort.ids)[lost])}. If rare clones were filtered out, or "
+            "counts were scaled up, confidence and prediction intervals are too narrow."
         )
+
+
+def has_lost_singletons(cohort: Cohort) -> np.ndarray:
+    """In cells from any repertoire, f₁ is at least about 2f₂² / 3f₃.
+
+    A sample has lost singletons if it has under half of that, by more than chance allows.
+    """
+    ones, twos, threes = clones_of_sizes(cohort, 3)
+    most_ones, most_threes = (
+        poisson_limits(ones, BY_CHANCE)[1],
+        poisson_limits(threes, BY_CHANCE)[1],
+    )
+    fewest_twos = poisson_limits(twos, BY_CHANCE)[0]
+    return 3 * most_ones * most_threes < fewest_twos**2
 
 
 def clones_of_sizes(cohort: Cohort, largest: int) -> Floats:

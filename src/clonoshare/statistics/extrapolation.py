@@ -13,7 +13,11 @@ from clonoshare.engine.measures.products import Richness
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw
 from clonoshare.sampling.depths import cells_wanted, points_of
-from clonoshare.statistics.confidence import check_counts_are_cells, clones_of_sizes
+from clonoshare.statistics.confidence import (
+    check_counts_are_cells,
+    clones_of_sizes,
+    has_lost_singletons,
+)
 from clonoshare.statistics.growth.deeper import multiples_of, overlaps_at, richness_at
 from clonoshare.statistics.growth.estimates import Limited
 from clonoshare.statistics.intervals import check_level
@@ -127,14 +131,11 @@ def check_reach(cohort: Cohort, depths: Floats) -> None:
         warn(
             f"Singletons, the clones with a count of 1, are missing or too few in "
             f"{name_some(ids[lacking])}, and extrapolation rests on them. If rare clones were "
-            "filtered out, the estimate is far too low: use the unfiltered counts."
+            "filtered out, or counts were scaled up, the estimate is far too low: use the raw "
+            "counts."
         )
 
 
 def lacks_singletons(cohort: Cohort) -> np.ndarray:
-    """In any repertoire f₁ is at least about 2f₂² / 3f₃. Under half of that is not chance."""
-    rarest = clones_of_sizes(cohort, 3)
-    ones, twos, threes = rarest + 1
-    shortfall = np.log(2 * twos**2 / (3 * threes * ones))
-    noise = np.sqrt(1 / ones + 4 / twos + 1 / threes)
-    return (rarest[0] == 0) | (shortfall > np.maximum(np.log(2), 4 * noise))
+    """The samples that have none to extrapolate from, or fewer than their counts imply."""
+    return (clones_of_sizes(cohort, 1)[0] == 0) | has_lost_singletons(cohort)

@@ -38,6 +38,12 @@ def interval(
     return lower + 0.0, upper + 0.0
 
 
+def poisson_limits(count: Floats, z: float) -> tuple[Floats, Floats]:
+    """Score limits for the mean of a Poisson count."""
+    middle, reach = count + z * z / 2, z * np.sqrt(count + z * z / 4)
+    return np.maximum(middle - reach, 0), middle + reach
+
+
 def chance_of_reaching(
     target: float, expected: float, variance: float, least: float, most: float
 ) -> float:

@@ -119,7 +119,7 @@ def estimate(
         variables = _describe(moments, *feasible_range(cohort, measure, draw, moments), level)
         if rider is not None:
             errors = find_errors(view, measure, draw, moments.rider)
-            variables |= _of_people(moments, errors, _fresh_range(measure, draw), level, kind)
+            variables |= _of_people(moments, errors, fresh_range(measure, draw), level, kind)
         values.append(variables)
     methods = sorted({moments.method for moments in found})
     attrs = {
@@ -151,7 +151,7 @@ def feasible_range(
     return least, np.minimum(moments.possible, measure.ceiling(draw.depths))
 
 
-def _fresh_range(measure: Measure, draw: Draw) -> tuple[Floats, Floats]:
+def fresh_range(measure: Measure, draw: Draw) -> tuple[Floats, Floats]:
     """Only the depths limit a fresh sample, since it may show clones that these cells do not."""
     most = measure.ceiling(draw.depths)
     shown, unlimited = (draw.depths > 0).astype(float), np.full(len(draw.depths), np.inf)

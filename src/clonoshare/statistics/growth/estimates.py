@@ -15,12 +15,6 @@ class Limited(NamedTuple):
     upper: Floats
 
 
-def poisson_limits(count: Floats, z: float) -> tuple[Floats, Floats]:
-    """Score limits for the mean of a Poisson count."""
-    middle, reach = count + z * z / 2, z * np.sqrt(count + z * z / 4)
-    return np.maximum(middle - reach, 0), middle + reach
-
-
 def shrink(
     own: Floats, noise: Floats, prior: Floats | float, spread: Floats | float
 ) -> tuple[Floats, Floats]:

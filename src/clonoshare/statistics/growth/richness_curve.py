@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from clonoshare.blocks import Floats
-from clonoshare.statistics.growth.estimates import Limited, poisson_limits, shrink
+from clonoshare.statistics.growth.estimates import Limited, shrink
+from clonoshare.statistics.intervals import poisson_limits
 
 #: The mean and standard deviation of κ among repertoires, for samples too small to show theirs.
 TYPICAL_BEND, BEND_SPREAD = 0.35, 0.35
