@@ -1,4 +1,4 @@
-"""How often confidence, prediction and extrapolation intervals hold the truth, and how wide they are.
+"""How often confidence, prediction and extrapolation intervals hold the truth.
 
 Each repeat adds 500 simulated studies to every setting.
 """

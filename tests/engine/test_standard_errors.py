@@ -55,6 +55,7 @@ def test_observed_richness_has_good_and_toulmins_variance_with_eulers_weights():
     assert found**2 == pytest.approx(variance, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Singletons")
 def test_the_variance_stays_between_its_steady_bounds():
     """Where singletons are few, f₁ − f₂ + f₃ − ... can be anything."""
     cohort = cs.from_counts([[1, 2, 0], [1, 0, 3]], class_sizes=[30, 45, 270])

@@ -50,7 +50,11 @@ def test_the_public_functions_give_the_limits_that_were_simulated(name):
 
 
 def of_poisson_count(count, weight=1.0):
-    return weight * count, Errors(weight**2 * count, weight * count, weight + 0 * count, 0 * count)
+    """As the engine would describe so many clones, each with this weight and very rare."""
+    variance, nothing = weight**2 * count, 0 * count
+    return weight * count, Errors(
+        variance, weight * count, weight + nothing, nothing, variance, nothing
+    )
 
 
 @pytest.mark.parametrize("level", [0.8, 0.95, 0.99])

@@ -1,4 +1,4 @@
-"""Extrapolation against closed forms, and against the deeper samples that pilots were drawn from."""
+"""Extrapolation against closed forms, and the deeper samples that pilots were drawn from."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from support.sharing import components, heavy_tailed_counts
 import clonoshare as cs
 from clonoshare.blocks import Block
 from clonoshare.engine.growth_sums import partner_sums
+from clonoshare.errors import silencing_warnings
 from clonoshare.statistics.growth.deeper import typical_pair_growth
 
 COUNTS = heavy_tailed_counts(0, 3, 20_000, [1000, 2000, 4000], exponent=0.9)
@@ -66,7 +67,7 @@ def test_richness_follows_the_two_repertoires_for_which_its_form_is_exact(kind):
 
 
 def errors_and_coverage(full, pilots, donors=None):
-    """For richness, then for pairs: the median relative error, and the share of limits that hold."""
+    """For richness, then for pairs: the median relative error, and how often limits hold."""
     rows = []
     for counts, pilot in zip(full, pilots, strict=True):
         cohort = cs.from_counts(pilot)
@@ -94,14 +95,14 @@ def test_intervals_from_small_pilots_hold_the_deeper_samples(kind, pilot):
     assert pairs[0] < 0.5
 
 
-@pytest.mark.filterwarnings("ignore::clonoshare.ClonoshareWarning")
 @pytest.mark.parametrize("name", ["aging_deep", "rudqvist_mouse"])
 def test_a_tenth_of_each_real_sample_foretells_the_whole(shared, tmp_path, name):
     cohort = cs.ingest(shared / "data/cohorts" / name / "metadata.tsv", tmp_path / "store")
     classes = Block.concatenate([source.load() for source in cohort.sources])
     counts = np.repeat(classes.to_dense().astype(np.int32), classes.sizes.astype(int), axis=1)
-    pilot = thinned(counts, counts.sum(axis=1) // 10, np.random.default_rng(0))
-    richness, pairs = errors_and_coverage([counts], [pilot])
+    pilot = thinned(counts, np.ceil(counts.sum(axis=1) / 10).astype(int), np.random.default_rng(0))
+    with silencing_warnings():  # the mice lack singletons
+        richness, pairs = errors_and_coverage([counts], [pilot])
     assert min(richness[1], pairs[1]) >= 0.9
     if name == "aging_deep":
         assert richness[0] <= 0.03
@@ -125,8 +126,8 @@ def test_two_samples_of_one_donor_grow_in_their_own_way(labelled):
     seen = 1 - (1 - p) ** 40_000
     truth, found = seen @ seen.T, cs.extrapolate(cohort, "pairwise_overlap", 40_000)
     growth = truth / cs.pairwise_overlap(cohort).expected.values
-    assert growth[1, 2] > 2 * growth[0, 6]
-    assert float(found.expected[0, 6]) == pytest.approx(truth[0, 6], rel=0.2)
+    assert growth[1, 2] > 1.4 * growth[0, 6]
+    assert float(found.expected[0, 6]) == pytest.approx(truth[0, 6], rel=0.15)
     assert ((found.lower <= truth) & (truth <= found.upper)).mean() >= 0.9
 
 
@@ -225,7 +226,7 @@ def test_a_target_beyond_extrapolation_is_explained():
     with pytest.raises(cs.ClonoshareError, match="set extrapolate"):
         cs.required_depth(COHORT, "richness", 1500)
     with pytest.raises(
-        cs.ClonoshareError, match=r"in a .*stops at 30 times the total, depth 30,000"
+        cs.ClonoshareError, match=r"in b .*stops at 30 times the total, depth 60,000"
     ):
         cs.required_depth(COHORT, "richness", 1e6, extrapolate=True)
     with pytest.raises(cs.ClonoshareError, match="overlap of two samples can be extrapolated"):

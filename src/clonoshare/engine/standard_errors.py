@@ -34,6 +34,8 @@ class Errors(NamedTuple):
     slope: Floats  #: what the mean gains as the samples grow, for each unit of log total
     most_gained: Floats  #: the most that one more cell could change the mean by
     most_lost: Floats  #: the loss if a typical cell had repeated a clone seen once
+    squares: Floats  #: Σ w f², which over the mean is the weight of a typical clone
+    roughness: Floats  #: about the variance of ``variance``, were that weight 1
 
 
 class ErrorSums(ABC):
@@ -96,22 +98,27 @@ def _block_sums(errors: ErrorSums, draw: Draw, block: Block, band: range) -> Sum
     return errors.sums(block, draw, band)
 
 
-def _combine(spreads: Floats, slopes: Floats, totals: Floats, shares: Floats) -> Floats:
+def _combine(
+    spreads: Floats, slopes: Floats, totals: Floats, shares: Floats, capped: bool = False
+) -> Floats:
     """``slopes``, ``totals`` and ``shares`` have a row for each sample that a component draws on.
 
     The first spread has next to no bias, but is noisy where most clones have been seen several
-    times. The second is steady, and lies between DAMPING times the variance and all of it. A
-    third, if there is one, errs high.
+    times. The second is steady, and lies between DAMPING times the variance and all of it. The
+    third, Σ w f², errs high, and is worth taking as a cap where the first does too.
     """
     per_cell = np.abs(slopes) / np.maximum(totals, 1)
     from_totals = (per_cell * np.abs(slopes)).sum(axis=0)
     least = np.maximum(spreads[1] - DAMPING * from_totals, 0)
     variance = np.clip(spreads[0] - from_totals, least, least / DAMPING)
-    if len(spreads) > 2:
+    if capped:
         variance = np.clip(spreads[2] - from_totals, 0, variance)
     most_gained = np.broadcast_to(shares.max(axis=0), variance.shape)
     most_lost = (shares * np.minimum(per_cell, shares)).max(axis=0)
-    return np.array([variance, np.abs(slopes).sum(axis=0), most_gained, most_lost])
+    # The noise comes from the rare clones of samples that are drawn nearly whole.
+    roughness = 2 * (np.abs(slopes) * shares**3 * (shares - per_cell) ** 2).sum(axis=0)
+    slope = np.abs(slopes).sum(axis=0)
+    return np.array([variance, slope, most_gained, most_lost, spreads[2], roughness])
 
 
 @dataclass(frozen=True)
@@ -122,16 +129,16 @@ class RichnessErrors(ErrorSums):
         return [range(self.n_samples)]
 
     def floats(self) -> float:
-        return 3 * self.n_samples
+        return 4 * self.n_samples
 
     def sums(self, block: Block, draw: Draw, band: range) -> Sums:
         table, sizes = influence(block, draw), block.entry_sizes
-        columns = table.noise, table.damped_noise, table.gain
+        columns = table.noise, table.damped_noise, table.presence**2, table.gain
         n = self.n_samples
         return (np.array([np.bincount(block.samples, sizes * c[table.slots], n) for c in columns]),)
 
     def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
-        return _combine(sums[0][:2], sums[0][2:], draw.totals[None], drawn_shares(draw)[None])
+        return _combine(sums[0][:3], sums[0][3:], draw.totals[None], drawn_shares(draw)[None])
 
 
 def pair_columns(table: Influence) -> list[tuple[Floats, Floats]]:
@@ -145,7 +152,7 @@ def pair_columns(table: Influence) -> list[tuple[Floats, Floats]]:
 def pair_errors(products: Floats, draw: Draw, pairs: Any) -> Errors:
     """``products`` has a row for each pair; ``pairs`` is two arrays of the samples' positions."""
     columns, samples = products.T, np.asarray(pairs)
-    spreads = columns[0] - columns[1:3]
+    spreads = np.array([columns[0] - columns[1], columns[0] - columns[2], columns[0]])
     return Errors(
         *_combine(spreads, columns[3:], draw.totals[samples], drawn_shares(draw)[samples])
     )
@@ -205,7 +212,9 @@ class ProductErrors(JointErrors):
     def sums(self, block: Block, draw: Draw, band: range) -> Sums:
         if self.asked == error_sums.PRESENCE:
             block = block.take(np.flatnonzero(block.sharing == self.n_samples))
-        return error_sums.product_errors(*self.rows(block, draw), self.asked, self.n_samples)
+        sums = np.zeros((3, 1)), np.zeros((self.n_samples, 1))
+        error_sums.product_errors(*self.rows(block, draw), self.asked, *sums)
+        return sums
 
 
 @dataclass(frozen=True)
@@ -214,8 +223,10 @@ class PrivateErrors(JointErrors):
         return even_bands(0, self.n_samples, self.floats())
 
     def sums(self, block: Block, draw: Draw, band: range) -> Sums:
-        rows = self.rows(block, draw)
-        return error_sums.private_errors(*rows, band.start, band.stop, self.n_samples)
+        spreads, slopes = np.zeros((3, len(band))), np.zeros((len(band), self.n_samples))
+        rows, before = self.rows(block, draw), np.ones((self.n_samples + 1, 3))
+        error_sums.private_errors(*rows, band.start, band.stop, spreads, slopes, before)
+        return spreads, slopes.T
 
 
 @dataclass(frozen=True)
@@ -235,9 +246,8 @@ class SpectrumErrors(JointErrors):
             drawn, noises, sharing_sums.NEGLIGIBLE, band.start, band.stop
         )
         if band.start == 1:  # "at least 1" is group richness, which needs no jackknife
-            rows = self.rows(block, draw)
-            spreads, _ = error_sums.product_errors(*rows, error_sums.ABSENCE, self.n_samples)
-            jackknife[1, sharing_sums.AT_LEAST] = spreads[:, 0]
+            spreads, _ = ProductErrors(self.n_samples, error_sums.ABSENCE).sums(block, draw, band)
+            jackknife[1, sharing_sums.AT_LEAST] = spreads[:2, 0]
         return totals, slopes, jackknife
 
     def finish(self, sums: Sums, draw: Draw, band: range) -> Floats:
@@ -249,4 +259,5 @@ class SpectrumErrors(JointErrors):
         jackknife = sums[2][band.start : band.stop].transpose(1, 2, 0)
         spreads = np.concatenate([jackknife, squares[:, None]], axis=1)
         forms = zip(spreads, slopes, strict=True)
-        return np.array([JointErrors.finish(self, form, draw, band) for form in forms])
+        by_sample = draw.totals[:, None], drawn_shares(draw)[:, None]
+        return np.array([_combine(*form, *by_sample, capped=True) for form in forms])

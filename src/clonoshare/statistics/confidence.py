@@ -16,8 +16,8 @@ from clonoshare.statistics.intervals import interval, poisson_limits
 PRIOR_CLONES = 2
 #: Standard deviations by which each of the rarest clones' numbers may be off.
 BY_CHANCE = 2
-#: Limits are at least this much wider than normal ones, as the variance is itself an estimate.
-MARGIN = 1.04
+#: The factors by which limits raise the variance, since it is itself only an estimate.
+LEAST_WIDENING, MOST_WIDENING = 1.08, 1.5
 
 
 def confidence_limits(
@@ -30,17 +30,18 @@ def confidence_limits(
     above 0 for a count of 0. A count near its ceiling has the same skew the other way.
     """
     z = NormalDist().inv_cdf((1 + level) / 2)
-    variance, slope, most_gained, most_lost = errors
+    variance, slope, most_gained, most_lost = errors[:4]
+    least_reach = _student_reach(expected, errors, z)
     prior = PRIOR_CLONES * most_gained
     of_counted = _ratio(variance + prior * most_gained, expected + prior)
     of_uncertain = _ratio(variance + prior * most_gained, slope + prior)
     upward = np.minimum(np.maximum(of_counted, of_uncertain), most_gained)
     downward = np.clip(2 * (upward - of_counted), most_lost, most_gained)
-    upper = expected + _score_reach(variance, upward, z)
+    upper = expected + np.maximum(_score_reach(variance, upward, z), least_reach)
 
     # Wilson and Hilferty's cube root gives the lower limit of a gamma distribution.
-    spread = _ratio(_score_reach(variance, downward, z) / z, 3 * expected)
-    spread = np.minimum(spread, 1)
+    reach = np.maximum(_score_reach(variance, downward, z), least_reach)
+    spread = np.minimum(_ratio(reach / z, 3 * expected), 1)
     lower = expected * np.maximum(1 - spread**2 - z * spread, 0) ** 3
     return np.clip(least, lower, expected), np.clip(most, expected, upper)
 
@@ -121,9 +122,19 @@ def clones_of_sizes(cohort: Cohort, largest: int) -> Floats:
 
 
 def _score_reach(variance: Floats, weight: Floats, z: float) -> Floats:
-    """The distance d at which d² = z² (variance + weight × d), or the margin if that is more."""
+    """The distance d at which d² = z² (variance + weight × d)."""
     half = z * weight / 2
-    return z * np.maximum(half + np.sqrt(variance + half**2), MARGIN * np.sqrt(variance))
+    return z * (half + np.sqrt(variance + half**2))
+
+
+def _student_reach(expected: Floats, errors: Errors, z: float) -> Floats:
+    """z standard errors, widened as Student's t is for the noise in their own estimate."""
+    noise = errors.roughness * np.minimum(_ratio(errors.squares, expected), 1) ** 3
+    # To first order, t² / z² is 1 + (z² + 1) / 2ν, with ν = 2 variance² / noise.
+    widening = 1 + (z * z + 1) / 4 * _ratio(noise, errors.variance**2)
+    widened = errors.variance * np.clip(widening, LEAST_WIDENING, MOST_WIDENING)
+    # An estimate far below its own noise is not to be believed.
+    return z * np.sqrt(np.maximum(widened, np.sqrt(noise) / 3))
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Sums behind the standard errors of statistics that look at all of a clone's samples.
 
-Each kernel takes a block's rows, and a table with the columns below for each slot. It returns
-``spreads``, estimates of each component's variance under Poisson counts, and ``slopes``, the
-covariance of each component with each sample's total.
+Each kernel takes a block's rows, and a table with the columns below for each slot. It adds to
+``spreads``, whose rows are two estimates of each component's variance under Poisson counts and
+then Σ w f², and to ``slopes``, the covariance of each component with each sample's total.
 """
 
 import numpy as np
@@ -23,10 +23,10 @@ def product_errors(
     slots: np.ndarray,
     table: np.ndarray,
     asked: int,
-    n_samples: int,
-) -> tuple[np.ndarray, np.ndarray]:
+    spreads: np.ndarray,
+    slopes: np.ndarray,
+) -> None:
     """For the product over a class's samples of column ``asked``: PRESENCE or ABSENCE."""
-    spreads, slopes = np.zeros((2, 1)), np.zeros((n_samples, 1))
     for row in range(len(sizes)):
         product = square = damped_square = 1.0
         for entry in range(offsets[row], offsets[row + 1]):
@@ -37,12 +37,12 @@ def product_errors(
             damped_square *= chance * chance - table[slot, DAMPED_NOISE]
         spreads[0, 0] += sizes[row] * (product * product - square)
         spreads[1, 0] += sizes[row] * (product * product - damped_square)
+        spreads[2, 0] += sizes[row] * (product if asked == PRESENCE else 1 - product) ** 2
         if product > NEGLIGIBLE**2:
             for entry in range(offsets[row], offsets[row + 1]):
                 slot = slots[entry]
                 others = product / table[slot, asked]
                 slopes[samples[entry], 0] += sizes[row] * others * table[slot, GAIN]
-    return spreads, slopes
 
 
 @kernel
@@ -54,12 +54,15 @@ def private_errors(
     table: np.ndarray,
     first: int,
     last: int,
-    n_samples: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For the clones seen only in each sample from ``first`` to ``last``."""
-    spreads, slopes = np.zeros((2, last - first)), np.zeros((last - first, n_samples))
-    # Estimates of the chance of absence from the entries before each, and of its square.
-    before = np.ones((n_samples + 1, 3))
+    spreads: np.ndarray,
+    slopes: np.ndarray,
+    before: np.ndarray,
+) -> None:
+    """For the clones seen only in each sample from ``first`` to ``last``.
+
+    ``slopes`` has a row for each of those. ``before`` starts as ones. For each entry it gets the
+    chance of absence from the entries before it, and two estimates of that chance's square.
+    """
     for row in range(len(sizes)):
         start, length = offsets[row], offsets[row + 1] - offsets[row]
         for i in range(length):
@@ -79,6 +82,7 @@ def private_errors(
                 damped = (seen * seen - table[slot, DAMPED_NOISE]) * before[i, 2] * damped_after
                 spreads[0, own - first] += sizes[row] * (chance * chance - square)
                 spreads[1, own - first] += sizes[row] * (chance * chance - damped)
+                spreads[2, own - first] += sizes[row] * chance * chance
                 slopes[own - first, own] += sizes[row] * elsewhere * table[slot, GAIN]
                 if sizes[row] * chance > NEGLIGIBLE:
                     for other in range(start, start + length):
@@ -88,4 +92,3 @@ def private_errors(
             after *= missed
             square_after *= missed * missed - table[slot, NOISE]
             damped_after *= missed * missed - table[slot, DAMPED_NOISE]
-    return spreads, slopes.T

@@ -38,8 +38,8 @@ def richness_at(cohort: Cohort, depths: Floats, level: float) -> Limited:
     lower, upper = confidence_limits(moments.expected, errors, depths > 0, draw.depths, level)
     gain = richness_gain(clones_of_sizes(cohort, 3), multiples_of(cohort, depths), _z(level))
     # A sample that is rich by chance also has many singletons, so the two errors add in full.
-    expected = moments.expected + gain.expected
-    return Limited(expected, lower + gain.lower, np.clip(depths, expected, upper + gain.upper))
+    sums = moments.expected + gain.expected, lower + gain.lower, upper + gain.upper
+    return Limited(*np.minimum(sums, depths))
 
 
 def overlaps_at(cohort: Cohort, depths: Floats, level: float) -> Limited:

@@ -132,10 +132,11 @@ def grown(start: Limited, factor: Limited, z: float) -> Limited:
     below = np.hypot(
         np.log(np.maximum(start.expected, known) / known), np.log(factor.expected / factor.lower)
     )
-    above = np.hypot(
-        (start.upper - start.expected) * factor.expected,
-        start.upper * (factor.upper - factor.expected),
-    )
+    by_start = (start.upper - start.expected) * factor.expected
+    by_factor = start.upper * (factor.upper - factor.expected)
+    # Shared clones that were missed are rare, and so grow fastest: for small counts, errors add.
+    together = 1 - start.expected / np.maximum(start.upper, 1e-300)
+    above = np.sqrt(by_start**2 + by_factor**2 + 2 * together * by_start * by_factor)
     lower = expected - np.sqrt((expected * np.expm1(-below)) ** 2 + gained)
     least = np.minimum(start.lower, expected)
     return Limited(expected, np.maximum(lower, least), expected + np.sqrt(above**2 + gained))
