@@ -114,6 +114,22 @@ def test_required_depth_is_the_first_that_reaches_the_target(rows):
     assert column(rows("required_depth", "--of=overlap", "--target=0.4"), "depth") == [first]
 
 
+def test_intervals_and_extrapolations_are_the_librarys(store, rows):
+    cohort = cs.open_cohort(store)
+    wanted = cs.richness(cohort, interval="confidence")
+    for name in ("standard_error", "upper"):
+        assert column(rows("richness", "--interval=confidence"), name) == list(wanted[name].values)
+    for name in ("richness", "pairwise_overlap"):
+        wanted = cs.extrapolate(cohort, name, 30).expected.values.ravel()
+        assert column(rows("extrapolate", "--of", name, "--depth=30")) == list(wanted)
+    curve = rows("extrapolate", "--depth=4,30")
+    assert [(row["depth"], row["sample"]) for row in curve[:2]] == [(4, "a"), (30, "a")]
+    options = "--of=richness", "--target=4.2", "--select=a", "--extrapolate"
+    wanted = cs.required_depth(cohort.select(["a"]), "richness", 4.2, extrapolate=True)
+    (found,) = rows("required_depth", *options)
+    assert (found["depth"], found["extrapolated"]) == (wanted.depth.item(), True)
+
+
 def test_accumulation_follows_the_order_of_selection(rows):
     found = rows("accumulation", "--select=b,c,a")
     assert column(found, "group_richness") == [3, 6, 7]

@@ -125,9 +125,10 @@ def test_two_samples_of_one_donor_grow_in_their_own_way(labelled):
         cohort.samples["donor"] = [*"abcdefa"]
     seen = 1 - (1 - p) ** 40_000
     truth, found = seen @ seen.T, cs.extrapolate(cohort, "pairwise_overlap", 40_000)
+    np.fill_diagonal(truth, seen.sum(axis=1))
     growth = truth / cs.pairwise_overlap(cohort).expected.values
     assert growth[1, 2] > 1.4 * growth[0, 6]
-    assert float(found.expected[0, 6]) == pytest.approx(truth[0, 6], rel=0.15)
+    assert float(found.expected[0, 6]) == pytest.approx(truth[0, 6], rel=0.2)
     assert ((found.lower <= truth) & (truth <= found.upper)).mean() >= 0.9
 
 

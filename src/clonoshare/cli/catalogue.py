@@ -16,7 +16,7 @@ class Statistic:
 
 
 _DRAW = ("depth", "replace")
-_ENGINE = (*_DRAW, "method", "level", "rtol", "checkpoint")
+_ENGINE = (*_DRAW, "method", "interval", "level", "rtol", "checkpoint")
 
 STATISTICS = {
     "richness": Statistic("Count the distinct clones in each sample.", _ENGINE),
@@ -34,14 +34,20 @@ STATISTICS = {
     ),
     "rarefaction": Statistic(
         "Follow each sample's richness from no cells up to its total.",
-        ("points", "replace", "method", "level", "rtol"),
+        ("points", "replace", "method", "interval", "level", "rtol"),
+    ),
+    "extrapolate": Statistic(
+        "Estimate richness or pairwise_overlap (--of) at a --depth beyond the total.",
+        ("statistic", "depth", "level"),
+        needs=("depth",),
+        defaults={"statistic": "richness"},
     ),
     "accumulation": Statistic(
         "Follow the clones in any sample, and in all, as samples are added.", _DRAW
     ),
     "required_depth": Statistic(
         "Find the least depth at which a statistic reaches a --target.",
-        ("statistic", "target", "probability", "replace"),
+        ("statistic", "target", "probability", "replace", "extrapolate"),
         needs=("statistic", "target"),
     ),
     "pairwise_indices": Statistic("Give each pair's Jaccard, overlap and Morisita-Horn indices."),

@@ -76,6 +76,13 @@ _EXAMPLES = options.examples(
     help="Choose how the variance is computed: exactly (tiles), much faster to within --rtol "
     "(series), or by whichever suits the data.  [default: auto]",
 )
+@click.option(
+    "--interval",
+    type=click.Choice(["subsample", "confidence", "prediction"]),
+    help="Choose what lower and upper hold: the count in a subsample of these cells, its mean over "
+    "fresh samples from the same people (confidence), or the count in one fresh set of samples "
+    "(prediction).  [default: subsample]",
+)
 @options.level
 @click.option(
     "--rtol",
@@ -119,7 +126,13 @@ _EXAMPLES = options.examples(
     metavar="STATISTIC",
     callback=_underscored,
     help="Name the statistic that is asked about, such as richness.  [default for distribution: "
-    "overlap]",
+    "overlap; for extrapolate: richness]",
+)
+@click.option(
+    "--extrapolate",
+    is_flag=True,
+    default=None,
+    help="Let required_depth look beyond the cells that were sequenced, up to 30 times as many.",
 )
 @click.option(
     "--sample",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -75,7 +77,7 @@ def extrapolate(cohort: Cohort, statistic: str, depth: Depth, *, level: float = 
     labels = sample_labels(cohort)
     if by_sample:
         dims: tuple[str, ...] = ("sample",)
-        coords = {"sample": labels, "total": ("sample", cohort.totals.astype(np.int64))}
+        coords: dict[str, Any] = {"sample": labels}
         points = [_richness(cohort, cells, level) for cells in wanted]
     else:
         dims, coords = ("sample_a", "sample_b"), {"sample_a": labels, "sample_b": labels}
@@ -86,7 +88,10 @@ def extrapolate(cohort: Cohort, statistic: str, depth: Depth, *, level: float = 
     }
     name = Richness.name if by_sample else Pairs.name
     attrs = {**depths.attrs(cohort), "statistic": name, "level": level, "interval": "extrapolation"}
-    return xr.Dataset(variables, {**depths.coords(), **coords}, attrs)
+    result = xr.Dataset(variables, {**depths.coords(), **coords}, attrs)
+    if by_sample:
+        result.coords["total"] = "sample", cohort.totals.astype(np.int64)
+    return result
 
 
 def _richness(cohort: Cohort, depths: Floats, level: float) -> list[Floats]:

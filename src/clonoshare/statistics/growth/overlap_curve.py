@@ -63,6 +63,8 @@ def background_of(sums: Floats, partners: Floats) -> Background:
         typical,
         typical_variance + (SHARE_SPREAD / 2) ** 2,
     )
+    # A sample may stand out because of one partner, such as a replicate that is not labelled so.
+    variances += (shares - typical) ** 2 / 4
     scatter = pooled * (1 - pooled)
     correlation = np.clip((both.sum() / total - pooled**2) / scatter, 0, 1)
     own_fall = (pooled**2 - (ones.sum() - 2 * twos.sum()) / total) / scatter - correlation
@@ -161,4 +163,4 @@ def _share_noise(share: Floats, clones: Floats) -> Floats:
 
 def _fall_noise(share: Floats, clones: Floats) -> Floats:
     """Roughly that of γ, which is mostly the noise in the number of doubletons."""
-    return 1 / np.maximum(clones * share * (1 - share), 1e-9)
+    return 2 / np.maximum(clones * share * (1 - share), 1e-9)

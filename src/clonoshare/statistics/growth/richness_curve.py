@@ -63,7 +63,10 @@ def _gain(
     ratio = (threes + 0.5) / (twos + 0.5)
     noise = 9 * ratio * (1 + ratio) / (twos + 0.5) + 4 * (twos + 0.5) / (ones + 0.5) ** 2
     bend, variance = shrink(1 + decay - 3 * ratio, noise, TYPICAL_BEND, BEND_SPREAD**2)
-    bend = np.clip(np.clip(bend, 0, 1) - straightened * np.sqrt(variance), -0.2, 1.5)
+    # Below 0, rare clones are taking over from expanded ones. Only the upper limit counts on that
+    # to last.
+    bend = np.clip(bend, -np.inf if straightened > 0 else 0, 1)
+    bend = np.clip(bend - straightened * np.sqrt(variance), -1, 1.5)
     bend = np.where(np.abs(bend) < 1e-9, 1e-9, bend)
     g = np.multiply.outer((_NODES + 1) / 2, reach)
     slopes = np.exp(g - decay * np.expm1(bend * g) / bend)
