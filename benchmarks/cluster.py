@@ -176,13 +176,19 @@ def run(settings):
     show("the cluster's share, each stage at its busiest resource", f"{total / 60:.1f} min")
 
     more_samples = samples / pilot.samples
-    growth = {"ingest": more_samples, "pairs": more_samples**2, "page": 1}
-    growth["public clones"] = more_samples * clones / pilot.clones
+    growth = {
+        "ingest": more_samples,
+        "public clones": more_samples * clones / pilot.clones,
+        "page": 1,
+        "table of pairs": more_samples**2,
+        "groups": more_samples**2,
+        "the rest": more_samples,
+    }
     client = {name: growth[name] * cpu for name, cpu in pilot.client.items()}
     for name, seconds in client.items():
-        show(f"the client's own work: {name}", f"{seconds:,.0f} s")
+        show(f"the client's own work, on one core: {name}", f"{seconds:,.0f} s")
     # The list of public clones is written while the statistics are worked out.
     ingesting = sum(max(each.seconds(per_task).values()) for each in work if each.written)
-    meanwhile = max(client["public clones"], total - ingesting + client["pairs"])
-    whole = ingesting + client["ingest"] + meanwhile + client["page"]
+    in_turn = total - ingesting + client["table of pairs"] + client["groups"] + client["the rest"]
+    whole = ingesting + client["ingest"] + max(client["public clones"], in_turn) + client["page"]
     show("from files to the report", f"{whole / 60:.1f} min")

@@ -131,11 +131,10 @@ def _find_private(view: View, measure: Private, draw: Draw, rider: Rider | None)
 def _private_sums(measure: Private, draw: Draw, block: Block, band: range) -> Sums:
     drawn = base.sampled(block, draw, 1)
     hit, miss = product_series.product_chances(drawn, measure.pattern)
-    totals = base.tally(block.samples, block.n_samples, block.entry_sizes, hit, miss)
     ratios = _ratio(drawn.terms, np.column_stack([drawn.presence, drawn.absence]))
-    sums = np.zeros((len(band), block.n_samples))
-    add_private_sums(sums, drawn, hit, ratios, band.start)
-    return totals[:, band.start : band.stop], sums
+    totals, sums = np.zeros((len(band), 4)), np.zeros((len(band), block.n_samples))
+    add_private_sums(totals, sums, drawn, hit, miss, ratios, band.start)
+    return totals.T, sums
 
 
 def _finish_private(sums: Sums, _: range) -> Terms:

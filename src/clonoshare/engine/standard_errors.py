@@ -26,6 +26,9 @@ from clonoshare.kernels.variance.sampled import Sampled
 from clonoshare.sampling import Draw
 from clonoshare.sampling.influence import DAMPING, Influence, drawn_shares, influence
 
+#: Sharing numbers less likely than this are left out. A standard error needs few digits.
+_UNLIKELY = 1e-9
+
 
 class Errors(NamedTuple):
     """What confidence limits are made from, with one value for every component."""
@@ -243,7 +246,7 @@ class SpectrumErrors(JointErrors):
         drawn = Sampled(block.offsets, block.samples, block.sizes, *factors, self.n_samples)
         noises = np.column_stack([table.noise, table.damped_noise])
         totals, slopes, jackknife = sharing_sums.sharing_sums(
-            drawn, noises, sharing_sums.NEGLIGIBLE, band.start, band.stop
+            drawn, noises, _UNLIKELY, band.start, band.stop
         )
         if band.start == 1:  # "at least 1" is group richness, which needs no jackknife
             spreads, _ = ProductErrors(self.n_samples, error_sums.ABSENCE).sums(block, draw, band)
