@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from support.commands import clonoshare
 
+from clonoshare import ClonoshareError
 from clonoshare.nightly.config import load_config
 
 LEAST = 'source = "sheet.csv"\nstore = "store"\noutput = "reports"\n'
@@ -59,3 +60,14 @@ def test_what_is_not_understood_is_an_error_before_any_work(tmp_path, text, word
 
 def test_a_missing_config_is_named(tmp_path):
     assert "gone.toml" in clonoshare("nightly", tmp_path / "gone.toml").error()
+
+
+def test_the_keys_that_describe_the_study_reach_the_report(tmp_path, monkeypatch):
+    def stop(*_, **options):
+        raise ClonoshareError(str([options[name] for name in study]))
+
+    study = {"donor": '"mouse"', "time": '"day"', "paired": "true", "remove_leaks": "true"}
+    monkeypatch.setattr("clonoshare.nightly.night.write_report", stop)
+    path = tmp_path / "night.toml"
+    path.write_text(LEAST + "".join(f"{name} = {value}\n" for name, value in study.items()))
+    assert "['mouse', 'day', True, True]" in clonoshare("nightly", path).error()

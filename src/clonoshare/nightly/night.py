@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from clonoshare import filesystem
 from clonoshare.errors import ClonoshareError, warn
@@ -65,21 +64,18 @@ def _publish(
                 locus=config.locus,
                 depth=config.depth,
                 group=config.group,
+                donor=config.donor,
+                time=config.time,
+                paired=config.paired,
+                remove_leaks=config.remove_leaks,
                 level=config.level,
                 keep_going=config.keep_going,
                 previous=previous,
-                **_design_of(config),
                 **config.read,
             )
         folder = archive.publish(name)
     archive.copy_to_latest(folder)
     return replace(report, path=folder / report.path.name)
-
-
-def _design_of(config: Config) -> dict[str, Any]:
-    """The keys that the config has set, of those that describe the study."""
-    names = ("donor", "time", "paired", "remove_leaks")
-    return {name: getattr(config, name) for name in names if getattr(config, name)}
 
 
 def _prune(archive: Archive, keep: int) -> None:
