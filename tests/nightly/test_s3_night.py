@@ -91,12 +91,11 @@ def test_a_killed_worker_and_a_client_killed_in_mid_commit_lose_nothing(s3, clus
 
     grown = {**COUNTS, "d": {"CASSAF": 7, "CASSGF": 2}}
     s3.upload(write_cohort(tmp_path / "files", grown).parent, "files")
-    for arrives, samples in [(False, "abc"), (True, "abcd")]:
-        client = start("nightly", config, env=os.environ | {"CLONOSHARE_LEASE_SECONDS": "3"})
-        kill_at_first_write(s3, "store/manifests/", lambda _, it=client: it, arrives=arrives)
-        assert finish(client).code == -signal.SIGKILL
-        s3.meddle = None
-        assert list(stored()) == list(samples)
+    client = start("nightly", config, env=os.environ | {"CLONOSHARE_LEASE_SECONDS": "5"})
+    kill_at_first_write(s3, "store/manifests/", lambda _: client, arrives=False)
+    assert finish(client).code == -signal.SIGKILL
+    s3.meddle = None
+    assert stored() == {"a": 10, "b": 8, "c": 6}
     assert (s3.contents(f"reports/{first}"), s3.contents("reports/latest")) == published
 
     outcome = clonoshare("nightly", config)

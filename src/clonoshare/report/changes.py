@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from clonoshare.errors import ClonoshareError, warn
-from clonoshare.filesystem import Location
+from clonoshare.filesystem import Location, ServiceError
 from clonoshare.report import saved_results
 from clonoshare.report.contents import Results
 
@@ -29,6 +29,8 @@ def load_previous(directory: Location) -> Results | None:
         )
     try:
         return saved_results.load(directory, only=COMPARED)
+    except ServiceError:
+        raise
     except ClonoshareError as error:
         warn(f"This report could not be compared with the last. {error}")
         return None

@@ -14,6 +14,7 @@ from clonoshare.analyses.groups.contrasts import is_trend
 from clonoshare.analyses.groups.differences import group_differences
 from clonoshare.analyses.groups.group_means import compare_groups
 from clonoshare.errors import ClonoshareError, collecting_warnings, silencing_warnings, warn
+from clonoshare.filesystem import ServiceError
 from clonoshare.report.contents import Association, Results
 from clonoshare.report.design import Design, is_scale
 
@@ -51,6 +52,8 @@ def _noting_doubts(notes: list[str]) -> Iterator[None]:
     with collecting_warnings() as raised:
         try:
             yield
+        except ServiceError:  # an outage says nothing about the groups
+            raise
         except ClonoshareError as error:
             warn(str(error))
     notes += raised
