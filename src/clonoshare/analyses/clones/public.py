@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,13 +17,12 @@ from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
+from clonoshare.filesystem import Location, PathLike
 from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw, draw_for
 from clonoshare.statistics.arguments import one_or_several, path_of, row_limit, whole_number
 from clonoshare.statistics.results import Depths
 from clonoshare.statistics.sharing import Depth
-
-PathLike = str | os.PathLike[str]
 
 #: The rows returned when the whole list goes to a file.
 TOP_WITH_OUTPUT = 1000
@@ -202,7 +199,7 @@ def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
 
 
 def _list_to_files(
-    cohort: Cohort, query: _Query, top: int, paths: list[Path]
+    cohort: Cohort, query: _Query, top: int, paths: list[Location]
 ) -> tuple[pa.Table, float]:
     best: list[pa.Table] = []
     with public_output.Listing(paths, cohort.ids) as whole:

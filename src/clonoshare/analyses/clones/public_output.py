@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import pairwise
-from pathlib import Path
 from threading import Lock
 
 import numpy as np
@@ -18,6 +17,7 @@ import pyarrow.compute as pc
 
 from clonoshare import exports
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem import Location, scratch_folder
 
 #: The clones that a row stands for. Shown only where some row stands for several.
 CLASS_SIZE = "class_size"
@@ -31,7 +31,7 @@ class Listing:
     Rows wait in a nameless file beside the output, so memory does not grow with the list.
     """
 
-    def __init__(self, paths: Sequence[Path], ids: Sequence[str]) -> None:
+    def __init__(self, paths: Sequence[Location], ids: Sequence[str]) -> None:
         if not paths:
             raise ClonoshareError("output is an empty list. Name a file, or leave output unset.")
         for path in paths:
@@ -44,7 +44,8 @@ class Listing:
 
     def __enter__(self) -> Listing:
         with self._disk_errors_explained():
-            self._spool = tempfile.TemporaryFile(dir=self._paths[0].parent)
+            folder = scratch_folder(self._paths[0].parent)
+            self._spool = tempfile.TemporaryFile(dir=folder)
         return self
 
     def add(self, table: pa.Table) -> None:
@@ -81,7 +82,7 @@ class Listing:
                 "write to, with room for the list and one uncompressed copy of it."
             ) from error
 
-    def _write(self, path: Path) -> None:
+    def _write(self, path: Location) -> None:
         def finish(table: pa.Table) -> pa.Table:
             table = table if self._has_classes else table.drop_columns(CLASS_SIZE)
             parquet = path.suffix.lower() == ".parquet"

@@ -1,16 +1,15 @@
 """Write a simulated cohort to a folder, touching no file but its own."""
 
 import json
-import os
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
-from pathlib import Path
 from typing import Any
 
 from clonoshare import execution, filesystem
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError
+from clonoshare.filesystem import Location, PathLike
 from clonoshare.models.simulation.airr_text import airr_file, alpha_chains, beta_chains
 from clonoshare.models.simulation.contig_text import contig_file
 from clonoshare.models.simulation.repertoire import (
@@ -37,7 +36,7 @@ Checksums = dict[str, int | None]
 
 @documented()
 def simulate(
-    directory: str | os.PathLike[str],
+    directory: PathLike,
     *,
     samples: int = 12,
     clones: int = 20_000,
@@ -48,7 +47,7 @@ def simulate(
     paired: bool = False,
     time_points: int = 1,
     expansions: int | None = None,
-) -> Path:
+) -> Location:
     """Write a synthetic cohort of T cell repertoires, and return its sample sheet.
 
     Donors alternate between the groups "control" and "case". A sample's bytes depend on neither
@@ -127,7 +126,7 @@ def simulate(
     return folder / SHEET
 
 
-def _write_cohort(folder: Path, recipe: Recipe, files: dict[str, Visit]) -> None:
+def _write_cohort(folder: Location, recipe: Recipe, files: dict[str, Visit]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for path in _files_to_replace(folder, [SHEET, *files]):
         path.unlink()
@@ -176,7 +175,7 @@ def _sequences(recipe: Recipe, clones: SimulatedClones) -> list[dict[str, Any]]:
     ]
 
 
-def _files_to_replace(folder: Path, wanted: list[str]) -> list[Path]:
+def _files_to_replace(folder: Location, wanted: list[str]) -> list[Location]:
     """The earlier simulation's untouched files. Refuses if any other file is in the way."""
     recorded = _read_record(folder / RECORD)
     present = {path.name: path for path in folder.iterdir()}
@@ -197,7 +196,7 @@ def _files_to_replace(folder: Path, wanted: list[str]) -> list[Path]:
     return list(own.values())
 
 
-def _read_record(path: Path) -> Checksums:
+def _read_record(path: Location) -> Checksums:
     """Where a run was interrupted, the checksums come from simulating its files again."""
     try:
         record = json.loads(path.read_bytes())
@@ -216,7 +215,7 @@ def _read_record(path: Path) -> Checksums:
 
 
 def _write_record(
-    folder: Path, recipe: Recipe, truth: dict[str, Any], checksums: Checksums
+    folder: Location, recipe: Recipe, truth: dict[str, Any], checksums: Checksums
 ) -> None:
     values = asdict(recipe)
     settings = {
@@ -228,7 +227,7 @@ def _write_record(
     _write(folder / RECORD, [json.dumps(record, indent=1).encode(), b"\n"])
 
 
-def _write_sample(path: Path, recipe: Recipe, visit: Visit) -> int:
+def _write_sample(path: Location, recipe: Recipe, visit: Visit) -> int:
     return _write(path, _sample_bytes(path.name, recipe, visit))
 
 
@@ -243,7 +242,7 @@ def _gzipped(pieces: Iterable[bytes]) -> Iterator[bytes]:
     yield compressor.flush()
 
 
-def _write(path: Path, pieces: Iterable[bytes]) -> int:
+def _write(path: Location, pieces: Iterable[bytes]) -> int:
     checksum = 0
     with filesystem.drafted(path) as draft, draft.open("xb") as stream:
         for piece in pieces:
@@ -252,7 +251,7 @@ def _write(path: Path, pieces: Iterable[bytes]) -> int:
     return checksum
 
 
-def _read(path: Path) -> Iterator[bytes]:
+def _read(path: Location) -> Iterator[bytes]:
     with path.open("rb") as stream:
         while piece := stream.read(1 << 20):
             yield piece
