@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from itertools import islice, product
 
 import google_crc32c
 import pyarrow as pa
@@ -12,7 +13,7 @@ from support.stores import FIELDS, random_rows, write_airr
 
 import clonoshare as cs
 from clonoshare.readers import SCHEMA
-from clonoshare.store import budgets, coded_rows, frames
+from clonoshare.store import budgets, coded_rows, frames, nucleotides
 from clonoshare.store.coded_rows import NameCodes
 from clonoshare.store.manifest import read_latest
 
@@ -28,6 +29,13 @@ def documented_hash(text):
     return state * golden % 2**64
 
 
+def documented_bases(data):
+    if not data or data[-1] == 0:
+        return data[:-1].decode()
+    bits = int.from_bytes(data, "little")
+    return "".join("ACTG"[bits >> at & 3] for at in range(0, bits.bit_length() - 1, 2))
+
+
 def documented_columns(frame):
     """One frame, read with nothing but the manual."""
     size = int.from_bytes(frame[:8], "little")
@@ -38,14 +46,15 @@ def documented_columns(frame):
         arrays[name] = [int.from_bytes(frame[i : i + width], "little") for i in starts]
         at += width * length
     letters = {
-        "junction_aa": map(chr, arrays.pop("amino_acids", [])),
-        "junction": ("ACTG"[b >> s & 3] for b in arrays.pop("bases", []) for s in (0, 2, 4, 6)),
+        "junction_aa": (iter(arrays.pop("amino_acids", [])), bytes.decode),
+        "junction": (iter(arrays.pop("bases", [])), documented_bases),
     }
     columns = {}
     for name, values in arrays.items():
         values = values * header["rows"] if len(values) == 1 else values
         if name in letters:
-            values = ["".join(next(letters[name]) for _ in range(n)) for n in values]
+            data, spell = letters[name]
+            values = [spell(bytes(islice(data, length))) for length in values]
         elif name != "duplicate_count":
             values = [["", *header["names"]][code] for code in values]
         columns[name] = values
@@ -113,6 +122,21 @@ def test_frames_give_back_any_rows(first, second):
     data = b"".join(frames.encode(coded_rows.coded(rows, writing), writing) for rows in batches)
     read = [coded_rows.spelt(rows, reading).to_pylist() for rows in frames.decode(data, reading)]
     assert read == [first, second]
+
+
+def test_junctions_pack_alike_only_if_they_are_equal():
+    texts = ["".join(each) for n in range(1, 6) for each in product("ATG+", repeat=n)]
+    packed = nucleotides.pack(pa.array(["N", *texts, *reversed(texts)]).slice(1))
+    once, again = packed[: len(texts)].to_pylist(), packed[len(texts) :].to_pylist()
+    assert (once, len(set(once))) == (again[::-1], len(texts))
+    assert list(map(documented_bases, once)) == texts
+    assert nucleotides.unpack(packed[5 : len(texts)]).to_pylist() == texts[5:]
+
+
+def test_text_under_a_null_is_no_junction():
+    buffers = pa.array(["TGT", "NNN", "TTC", "GG"]).buffers()[1:]
+    junctions = pa.Array.from_buffers(pa.string(), 4, [pa.py_buffer(bytes([0b1001])), *buffers])
+    assert nucleotides.unpack(nucleotides.pack(junctions)).to_pylist() == ["TGT", None, None, "GG"]
 
 
 def test_more_genes_than_a_byte_can_number(store):

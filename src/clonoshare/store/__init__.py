@@ -1,4 +1,4 @@
-"""Parquet samples, Zarr blocks derived from them, and the manifest that names a version."""
+"""Packed samples, Zarr blocks derived from them, and the manifest that names a version."""
 
 from clonoshare.store.store_folder import is_store
 

@@ -21,6 +21,7 @@ LOW_BITS = 56
 ORDER_BITS = HASH_BITS
 
 _INTEGERS = {4: pa.int32(), 8: pa.int64()}
+_STRING = pa.string()
 
 # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise the
 # kernels' scratch arrays come fresh from the system each time, and page faults double their cost.
@@ -76,23 +77,26 @@ def as_arrow(values: NDArray) -> pa.Array:
 
 
 def as_text(
-    offsets: Indices, letters: NDArray[np.uint8] | bytes, valid: NDArray[np.bool_] | None = None
+    offsets: Indices,
+    letters: NDArray[np.uint8] | bytes,
+    kind: pa.DataType = _STRING,
+    valid: NDArray[np.bool_] | None = None,
 ) -> pa.Array:
     mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     buffers = [mask, pa.py_buffer(offsets), pa.py_buffer(letters)]
-    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+    return pa.Array.from_buffers(kind, len(offsets) - 1, buffers)
 
 
 def take(rows: pa.RecordBatch, order: Indices) -> pa.RecordBatch:
     """Rows without nulls, each at most once."""
     positions = order.astype(np.intp)
-    columns = [
-        as_text(*group_by.take_text(*text(column), order))
-        if column.type == pa.string()
-        else as_arrow(numbers(column, number_type(column.type)).take(positions))
-        for column in rows.columns
-    ]
-    return pa.record_batch(columns, schema=rows.schema)
+
+    def taken(column: pa.Array) -> pa.Array:
+        if pa.types.is_integer(column.type):
+            return as_arrow(numbers(column, number_type(column.type)).take(positions))
+        return as_text(*group_by.take_text(*text(column), order), column.type)
+
+    return pa.record_batch(list(map(taken, rows.columns)), schema=rows.schema)
 
 
 def group_by_amino_acids(rows: pa.RecordBatch) -> Groups:

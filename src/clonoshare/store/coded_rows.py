@@ -1,4 +1,4 @@
-"""Rows as the store works on them: no nulls, and numbers for loci and genes."""
+"""Rows as the store works on them: no nulls, numbers for loci and genes, and packed nucleotides."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from clonoshare.readers.rows.genes import LOCI
-from clonoshare.store import arrow_buffers
+from clonoshare.store import arrow_buffers, nucleotides
 from clonoshare.store.arrow_buffers import Indices
 
 #: Columns that hold the codes of names. A row without the name has 0.
@@ -18,7 +18,7 @@ NAMED = ("locus", "v_call", "j_call")
 TYPES = {
     **dict.fromkeys(NAMED, pa.int32()),
     "junction_aa": pa.string(),
-    "junction": pa.string(),
+    "junction": pa.binary(),
     "duplicate_count": pa.int64(),
     "sample": pa.int32(),
     "carriers": pa.int32(),
@@ -54,7 +54,7 @@ class NameCodes:
         names = [name.encode() for name in self.names]
         offsets = np.cumsum([0, *map(len, names)], dtype=np.int32)
         is_name = np.arange(len(names)) > 0
-        return arrow_buffers.as_text(offsets, b"".join(names), is_name).take(codes)
+        return arrow_buffers.as_text(offsets, b"".join(names), valid=is_name).take(codes)
 
 
 def no_rows(fields: Iterable[str]) -> pa.RecordBatch:
@@ -70,17 +70,9 @@ def coded(rows: pa.RecordBatch, codes: NameCodes) -> pa.RecordBatch:
         if column.null_count:
             places *= arrow_buffers.present(column)
         columns[name] = arrow_buffers.as_arrow(codes.of(column.dictionary.to_pylist()).take(places))
-    if "junction" in columns and columns["junction"].null_count:
-        columns["junction"] = _emptied(columns["junction"])
+    if "junction" in columns:
+        columns["junction"] = nucleotides.pack(columns["junction"])
     return pa.record_batch(columns)
-
-
-def _emptied(junctions: pa.Array) -> pa.Array:
-    lengths = np.diff(arrow_buffers.text(junctions)[0])
-    if lengths[~arrow_buffers.present(junctions)].any():
-        # Arrow allows text under a null, and leaves it behind when it copies.
-        junctions = junctions.take(arrow_buffers.as_arrow(np.arange(len(junctions))))
-    return arrow_buffers.as_text(*arrow_buffers.text(junctions))
 
 
 def spelt(rows: pa.RecordBatch, codes: NameCodes) -> pa.Table:
@@ -89,8 +81,7 @@ def spelt(rows: pa.RecordBatch, codes: NameCodes) -> pa.Table:
     for name in columns.keys() & NAMED:
         columns[name] = codes.spell(columns[name])
     if "junction" in columns:
-        offsets, letters = arrow_buffers.text(columns["junction"])
-        columns["junction"] = arrow_buffers.as_text(offsets, letters, has(rows, ["junction"]))
+        columns["junction"] = nucleotides.unpack(columns["junction"])
     return pa.table(columns)
 
 

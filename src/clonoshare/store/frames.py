@@ -13,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from clonoshare.kernels.text.base_packing import BASES, pack_bases
 from clonoshare.store import arrow_buffers
 from clonoshare.store.arrow_buffers import number_type
 from clonoshare.store.coded_rows import NAMED, TYPES, NameCodes
@@ -22,19 +21,18 @@ Arrays = dict[str, NDArray]
 
 # The header and each array start at a multiple of this.
 _WORD = 8
-_TWO_BIT_CODES = np.arange(256)[:, None] >> np.array([0, 2, 4, 6]) & 3
-_FOUR_LETTERS = np.frombuffer(BASES, np.uint8)[_TWO_BIT_CODES].view(np.uint32).ravel()
+# The array that holds the bytes of each column of sequences. That of its own name has the lengths.
+_LETTERS = {"junction_aa": "amino_acids", "junction": "bases"}
 
 
 def encode(rows: pa.RecordBatch, codes: NameCodes) -> bytes:
     """Equal rows give equal bytes, whatever their codes."""
     arrays: Arrays = {}
     for name, column in zip(rows.schema.names, rows.columns, strict=True):
-        if TYPES[name] == pa.string():
+        if name in _LETTERS:
             offsets, letters = arrow_buffers.text(column)
-            letters = letters[offsets[0] : offsets[-1]]
             arrays[name] = _narrowed(np.diff(offsets))
-            arrays |= _packed(letters) if name == "junction" else {"amino_acids": letters}
+            arrays[_LETTERS[name]] = letters[offsets[0] : offsets[-1]]
         else:
             arrays[name] = _narrowed(arrow_buffers.numbers(column, number_type(column.type)))
     names = _renumber_names(arrays, codes)
@@ -64,12 +62,11 @@ def decode(data: bytes, codes: NameCodes) -> Iterator[pa.RecordBatch]:
 def _rows_of(arrays: Arrays, n_rows: int, codes: NDArray[np.int32]) -> pa.RecordBatch:
     columns = {}
     for name in filter(TYPES.__contains__, arrays):
-        if TYPES[name] == pa.string():
+        if name in _LETTERS:
             offsets = np.zeros(n_rows + 1, np.int32)
             offsets[1:] = arrays[name]
             np.cumsum(offsets, out=offsets)
-            letters = _unpacked(arrays) if name == "junction" else arrays["amino_acids"]
-            columns[name] = arrow_buffers.as_text(offsets, letters)
+            columns[name] = arrow_buffers.as_text(offsets, arrays[_LETTERS[name]], TYPES[name])
         else:
             values = np.empty(n_rows, number_type(TYPES[name]))
             values[:] = codes.take(arrays[name]) if name in NAMED else arrays[name]
@@ -95,21 +92,3 @@ def _renumber_names(arrays: Arrays, codes: NameCodes) -> list[str]:
     for name in columns:
         arrays[name] = numbers.take(arrays[name])
     return names
-
-
-def _packed(letters: NDArray[np.uint8]) -> Arrays:
-    """Four bases to a byte. Other letters, such as the "+" of a pair, are listed apart."""
-    padded = np.full(len(letters) + -len(letters) % 4, BASES[0], np.uint8)
-    padded[: len(letters)] = letters
-    bases = np.empty(len(padded) // 4, np.uint8)
-    if pack_bases(padded.view(np.uint32), bases):
-        return {"bases": bases}
-    places = np.flatnonzero(_unpacked({"bases": bases}) != padded)
-    return {"bases": bases, "odd_places": _narrowed(places), "odd_letters": padded[places]}
-
-
-def _unpacked(arrays: Arrays) -> NDArray[np.uint8]:
-    letters = _FOUR_LETTERS.take(arrays["bases"]).view(np.uint8)
-    if "odd_places" in arrays:
-        letters[arrays["odd_places"]] = arrays["odd_letters"]
-    return letters

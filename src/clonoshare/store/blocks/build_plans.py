@@ -24,8 +24,8 @@ from clonoshare.store import budgets
 from clonoshare.store.sample_files import segment_bits
 
 # Bytes of a typical row, with 15 amino acids: in a file and in memory, and what nucleotides add.
-_STORED, _STORED_BASES = 20.5, 12.5
-_HELD, _HELD_BASES = 39.5, 50.0
+_STORED, _STORED_BASES = 20.5, 13.0
+_HELD, _HELD_BASES = 39.5, 16.0
 _RUN_SAMPLE_NUMBER, _BLOCKS = 1.0, 3.0
 # What other work costs, in rows read from a file.
 _OPEN_COST, _RUN_COST, _SPILL_COST = 10_000, 3, 2

@@ -110,8 +110,8 @@ class Gathering:
         self, supplies: Sequence[Supply], bits: int, wanted: range, codes: NameCodes
     ) -> Iterator[pa.RecordBatch]:
         """Batches that are worth slicing: a deep sample's as they are, and others joined."""
-        # Dividing a lot takes three copies of it, at about 100 bytes a row.
-        lot_rows = min(_SLICE_ROWS * len(wanted), self.memory // 600)
+        # Dividing a lot takes three copies of it, at about 60 bytes a row.
+        lot_rows = min(_SLICE_ROWS * len(wanted), self.memory // 400)
         waiting: list[pa.RecordBatch] = []
         n_rows = 0
         for supply in supplies:
