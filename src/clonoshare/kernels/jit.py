@@ -31,6 +31,9 @@ class Kernel:
         self.cache = CodeCache(function, options)
         self.for_python = numba.njit(**options)(function)
         self.for_python._cache = self.cache
+        # Numba would load other packages' extensions, such as Awkward's, before it takes its lock,
+        # and so change operators under a thread that is compiling. It does so again under the lock.
+        self.for_python._compilation_chain_init_hook = lambda: None
         # This form becomes part of its caller's code, and is cached with that.
         self._for_kernels = numba.njit(no_cpython_wrapper=True, **options)(function)
         _compile_once_for_all_integers(self._for_kernels)
