@@ -126,6 +126,7 @@ def test_frames_give_back_any_rows(first, second):
 
 def test_junctions_pack_alike_only_if_they_are_equal():
     texts = ["".join(each) for n in range(1, 6) for each in product("ATG+", repeat=n)]
+    texts += [("ACGTTGCAT" * 20)[:n] for n in range(6, 180)]
     packed = nucleotides.pack(pa.array(["N", *texts, *reversed(texts)]).slice(1))
     once, again = packed[: len(texts)].to_pylist(), packed[len(texts) :].to_pylist()
     assert (once, len(set(once))) == (again[::-1], len(texts))

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from clonoshare.kernels.text import group_by
-from clonoshare.kernels.text.base_packing import BASES, cut_rows, pack_bases
+from clonoshare.kernels.text.base_packing import BASES, SPARE_BYTES, cut_rows, pack_bases
 from clonoshare.store import arrow_buffers
 
 _TWO_BIT_CODES = np.arange(256)[:, None] >> np.array([0, 2, 4, 6]) & 3
@@ -26,9 +26,8 @@ def pack(junctions: pa.Array) -> pa.Array:
     if junctions.null_count:
         lengths *= arrow_buffers.present(junctions)  # Arrow allows text under a null
 
-    # Whole words, and two to spare, for `cut_rows` reads ahead.
     size = bounds[-1] - bounds[0]
-    letters = np.empty(size // 4 * 4 + 8, np.uint8)
+    letters = np.empty(4 * (size // 4 + SPARE_BYTES), np.uint8)
     letters[:size], letters[size:] = text[bounds[0] : bounds[-1]], BASES[0]
     packed = np.empty(len(letters) // 4, np.uint8)
     is_literal = np.zeros(len(lengths), bool)
@@ -40,9 +39,13 @@ def pack(junctions: pa.Array) -> pa.Array:
 
     offsets = np.zeros(len(sizes) + 1, np.int32)
     np.cumsum(sizes, out=offsets[1:])
-    rows = np.empty(offsets[-1], np.uint8)
-    cut_rows(starts, lengths, is_literal, letters, packed, offsets, rows)
+    rows = np.empty(offsets[-1] + SPARE_BYTES, np.uint8)
+    cut_rows(starts, lengths, is_literal, letters, _words(packed), offsets, rows, _words(rows))
     return arrow_buffers.as_text(offsets, rows, pa.binary())
+
+
+def _words(data: NDArray[np.uint8]) -> NDArray[np.uint64]:
+    return np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
 
 
 def unpack(junctions: pa.Array) -> pa.Array:

@@ -6,6 +6,7 @@ from clonoshare.kernels.jit import kernel
 
 #: A base's code is bits 1 and 2 of its letter, which puts the four in this order.
 BASES = b"ACTG"
+SPARE_BYTES = 16
 
 
 @kernel
@@ -28,31 +29,27 @@ def cut_rows(
     lengths: np.ndarray,
     is_literal: np.ndarray,
     letters: np.ndarray,
-    packed: np.ndarray,
+    packed_words: np.ndarray,
     offsets: np.ndarray,
     rows: np.ndarray,
+    row_words: np.ndarray,
 ) -> None:
-    """Copy each row's bases out of `packed` to whole bytes of `rows`, and end them with a set bit.
+    """Copy each row's packed bases to whole bytes of `rows`, and end them with a set bit.
 
-    A literal row gets its `letters` instead, and ends with a zero.
+    A literal row gets its `letters` instead, and ends with a zero. The arrays of words overlap: one
+    starts at every byte. Up to `SPARE_BYTES` beyond a row are read and written.
     """
-    one = np.uint64(1)
     for row in range(len(starts)):
-        start, to, end = (
-            np.uint64(starts[row]),
-            np.uint64(offsets[row]),
-            np.uint64(offsets[row + 1]),
-        )
-        if to == end:
-            continue
+        start, to, end = starts[row], np.intp(offsets[row]), offsets[row + 1]
         if is_literal[row]:
             for i in range(end - to):
-                rows[to + i] = letters[start + i]
-            rows[end - one] = 0
-            continue
-        at, shift = start >> np.uint64(2), 2 * (starts[row] & 3)
-        while to < end:
-            rows[to] = (packed[at] | packed[at + one] << 8) >> shift
-            at, to = at + one, to + one
-        stop = 1 << 2 * (lengths[row] & 3)
-        rows[end - one] = rows[end - one] & (stop - 1) | stop
+                rows[to + i] = letters[start + i] * (i < lengths[row])
+        elif to < end:
+            at, shift = start >> 2, np.uint64(2 * (start & 3))
+            # After the shift, seven bytes of a word are whole. Most rows need a single turn.
+            while to < end:
+                row_words[to] = packed_words[at] >> shift
+                row_words[to + 7] = packed_words[at + 7] >> shift
+                at, to = at + 14, to + 14
+            stop = 1 << 2 * (lengths[row] & 3)
+            rows[end - 1] = rows[end - 1] & (stop - 1) | stop
