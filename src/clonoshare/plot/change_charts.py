@@ -51,9 +51,9 @@ def clone_changes(result: pd.DataFrame, ax: Axes | None = None) -> Axes:
     for change, colour in CHANGE_COLOURS.items():
         chosen = (result["change"] == change).to_numpy(bool)
         # Many small clones have the same two counts.
-        points = np.unique(np.column_stack([before[chosen], after[chosen]]), axis=0)
+        x, y = np.unique([before[chosen], after[chosen]], axis=1)
         size = 9 if change == "unchanged" else 20
-        ax.scatter(*points.T, s=size, color=colour, linewidths=0, zorder=3)
+        ax.scatter(x, y, s=size, color=colour, linewidths=0, zorder=3)
     ax.set(xscale="log", yscale="log", xlim=(low, high), ylim=(low, high))
     ax.grid(False)
     for axis in (ax.xaxis, ax.yaxis):

@@ -128,8 +128,15 @@ def group_differences(
         ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:+,g}%" if share else "0")
     for row, p in enumerate(rows["p_adjusted"]):
         text = "not tested" if np.isnan(p) else f"p = {p:.2g}"
-        place = {"va": "center", "transform": ax.get_yaxis_transform()}
-        ax.text(1.02, row, text, color=colours[row], fontsize=style.FONT_SIZE - 1, **place)
+        ax.text(
+            1.02,
+            row,
+            text,
+            color=colours[row],
+            fontsize=style.FONT_SIZE - 1,
+            va="center",
+            transform=ax.get_yaxis_transform(),
+        )
     return ax
 
 

@@ -73,7 +73,6 @@ def coverage(library, share, seed, splits=200):
         (clones >= result.lower.values) & (clones <= result.upper.values),
         (shares >= result.share_lower.values) & (shares <= result.share_upper.values),
     ]
-    print("covers", np.hstack(inside).mean(axis=0))
     return np.hstack(inside).mean(axis=0)
 
 

@@ -41,7 +41,7 @@ class Pool:
         Cells are those of the later draw for persisting and new clones, of the earlier for lost.
         """
         both = before + after
-        mean = {depth: self._absent(depth) @ self.clones for depth in (before, after, both)}
+        mean = {depth: float(self._absent(depth) @ self.clones) for depth in (before, after, both)}
         var_before, cells_before = self._nested(before, before)
         var_after, cells_after = self._nested(after, after)
         var_both = self._nested(both, both)[0]
@@ -54,11 +54,8 @@ class Pool:
         )
         new_cells = self._cells_drawn(before, after, cells_before)
         lost_cells = self._cells_drawn(after, before, cells_after)
-        return [persisting, new, lost], [
-            (after - new_cells[0], new_cells[1]),
-            new_cells,
-            lost_cells,
-        ]
+        persisting_cells = after - new_cells[0], new_cells[1]
+        return [persisting, new, lost], [persisting_cells, new_cells, lost_cells]
 
     def log_absence(self, depth: int, sizes: np.ndarray) -> Floats:
         """The log of the chance that a draw misses a clone of each size."""
@@ -109,7 +106,7 @@ class Pool:
         # fewer places there for any other clone.
         chances = _hypergeometric(sizes, self.total - first, second)
         given = np.zeros((n, len(others)))
-        for cells in np.flatnonzero(chances.any(axis=0)):
+        for cells in np.flatnonzero(chances.any(axis=0)).tolist():
             rows = np.flatnonzero(chances[:, cells])
             together = self.log_absence(second - cells, sizes[rows, None] + np.append(0, others))
             given[rows] += chances[rows, cells, None] * np.exp(together[:, 1:] - together[:, :1])
@@ -120,7 +117,7 @@ class Pool:
     def _cells_drawn(self, first: int, second: int, variance_missed: float) -> Moment:
         """The second draw's cells that belong to clones which the first draw missed."""
         rest = self.total - first
-        missed = self._absent(first) @ (self.clones * self.sizes)
+        missed = float(self._absent(first) @ (self.clones * self.sizes))
         share = second / rest
         spread = (missed * (rest - missed) - variance_missed) / max(rest - 1, 1)
         return share * missed, share**2 * variance_missed + share * (1 - share) * spread
@@ -130,7 +127,10 @@ def _hypergeometric(sizes: np.ndarray, total: float, depth: int) -> Floats:
     """[i, k]: the chance that a draw takes k cells of a clone of ``sizes[i]``."""
     size, cells = sizes[:, None], np.arange(min(sizes.max(), depth, _MOST_CELLS) + 1)
     factorials = [cells, size - cells, depth - cells, total - size - depth + cells]
-    log_chances = -sum(special.gammaln(np.maximum(each, -1) + 1.0) for each in factorials)
+    log_chances = np.zeros((len(sizes), len(cells)))
+    for each in factorials:
+        # The factorial of a negative number is infinite, which gives an impossible draw no chance.
+        log_chances -= special.gammaln(np.maximum(each, -1) + 1.0)
     chances = np.exp(log_chances - log_chances.max(axis=1, keepdims=True))
     chances[chances < _NEGLIGIBLE] = 0
     return chances / chances.sum(axis=1, keepdims=True)

@@ -37,7 +37,7 @@ class Evidence:
 
     @cached_property
     def richness(self) -> Floats:
-        return np.bincount(self.marginal.samples, self.marginal.sizes, len(self.ids))
+        return np.bincount(self.marginal.samples, self.marginal.sizes, len(self.ids)).astype(float)
 
     @cached_property
     def copies(self) -> np.ndarray:

@@ -81,7 +81,7 @@ def remove_leaks(
         totals += np.bincount(block.samples, block.entry_sizes * removed, len(cohort))
         gone = removed == block.values
         clones += np.bincount(block.samples, block.entry_sizes * gone, len(cohort))
-        n_traces += block.entry_sizes @ (removed > 0)
+        n_traces += block.entry_sizes[removed > 0].sum()
     samples = cohort.select(cohort.ids).samples.copy()
     samples["total"] = (cohort.totals - totals).astype(np.int64)
     samples["clones"] -= clones.astype(np.int64)
@@ -138,7 +138,7 @@ def _by_nucleotides(cohort: Cohort) -> Cohort:
     """Those of the cohort's samples that have nucleotides, opened again under them."""
     if cohort.attrs.get("key", "nt").startswith("nt"):
         return cohort
-    key, locus, store = (cohort.attrs.get(name) for name in ("key", "locus", "store"))
+    key, locus, store = cohort.attrs["key"], cohort.attrs.get("locus"), cohort.attrs.get("store")
     changed = ClonoshareError(
         "Leaks are found by nucleotides, in the store, and this cohort is not as the store has it. "
         "Open the store again, and remove leaks before you pool, subsample or coarse-grain."

@@ -135,9 +135,9 @@ def find_leaks(
 
     listed = leaks[:top]
     labels = _labels(cohort, listed) if listed else []
-    rows = [_describe(evidence, *each) for each in zip(listed, labels, received, strict=False)]
+    described = [_describe(evidence, *each) for each in zip(listed, labels, received, strict=False)]
     effect = median_pair(evidence.shared, lost, evidence.unrelated)
-    return Findings(rows, len(leaks)), {"leaks": records, "leak_effect": effect}
+    return Findings(described, len(leaks)), {"leaks": records, "leak_effect": effect}
 
 
 def _traced_rows(source: BlockSource, routes: LeakRoutes) -> Block:

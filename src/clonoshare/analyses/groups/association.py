@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,9 +129,9 @@ class _Tally(NamedTuple):
 
     carriers: np.ndarray
     by_table: Floats  #: ``carriers`` × columns
-    by_carriers: Floats
-    richness: Floats  #: by donor
-    public: Floats  #: by donor: those that some other donor carries, but not all
+    by_carriers: np.ndarray
+    richness: np.ndarray  #: by donor
+    public: np.ndarray  #: by donor: those that some other donor carries, but not all
 
 
 def _tally(source: BlockSource, design: DonorGroups) -> _Tally:
@@ -231,7 +232,7 @@ def _burden(cohort: Cohort, chosen: Chosen, tally: _Tally) -> list[dict[str, Any
     associated = np.add.reduceat(by_column, design.starts)
     if not associated.any():
         return []
-    carried = cohort.map_reduce(_carried, np.add, chosen, label="Counting associated clones")
+    carried = cohort.map_reduce(_carried, operator.add, chosen, label="Counting associated clones")
     return [
         {
             "donor": name,

@@ -75,7 +75,8 @@ def _members(
 ) -> tuple[Relabellings, np.ndarray]:
     """The kinds of donor, and each sample's member in the order that they require."""
     paired = np.isin(donors, np.intersect1d(donors[on_a], donors[on_b]))
-    member_of, sizes = np.full(len(donors), -1), []
+    member_of = np.full(len(donors), -1)
+    sizes: list[int] = []
     for kind in (on_a & ~paired, on_b & ~paired, on_a & paired, on_b & paired):
         distinct, places = np.unique(donors[kind], return_inverse=True)
         member_of[kind] = sum(sizes) + places
