@@ -1,6 +1,7 @@
 """S3's documented ways of answering, against a real server."""
 
 import random
+import socket
 import sys
 import time
 import traceback
@@ -136,6 +137,19 @@ def test_a_lasting_failure_is_explained_without_credentials(s3, status, code, ad
     assert KEY_ID not in said
     assert SECRET not in said
     assert advice in clonoshare("inspect", f"{s3.url}/store").error(exit_code)
+
+
+def test_a_server_that_is_down_and_absent_credentials_are_explained(s3, monkeypatch):
+    with socket.socket() as nobody:
+        nobody.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{nobody.getsockname()[1]}"
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{address}")
+        outcome = clonoshare("inspect", f"{s3.url}/store")
+        assert f"at http://{address}" in outcome.error(1)
+        assert "Trying again" in outcome.err
+        monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+        monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+        assert "Set AWS_ACCESS_KEY_ID" in clonoshare("inspect", f"{s3.url}/store").error()
 
 
 def test_what_is_missing_is_named(s3, monkeypatch):
