@@ -7,7 +7,6 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from clonoshare.cli.messages import printable
@@ -15,6 +14,8 @@ from clonoshare.cli.messages import printable
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+
+    from clonoshare.filesystem import Location
 
 FORMATS = ("table", "csv", "json")
 BATCH_ROWS = 20_000
@@ -35,7 +36,7 @@ def in_batches(table: pa.Table) -> Iterator[pa.Table]:
         yield table.slice(start, BATCH_ROWS)
 
 
-def print_path(path: Path) -> None:
+def print_path(path: Location) -> None:
     print(printable(str(path)))
 
 

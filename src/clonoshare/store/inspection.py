@@ -198,11 +198,11 @@ def verify(store: StorePath) -> list[str]:
 
 
 def _sample_problems(root: Location, manifest: Manifest) -> list[str]:
-    owners = {file.path: s.id for s in manifest.samples for file in manifest.part_of(s).files}
+    owners = {root / f.path: s.id for s in manifest.samples for f in manifest.part_of(s).files}
     tasks = list({(root / file.path, file.checksum): None for file in manifest.files})
     faults = run_all(integrity.fault_in, tasks, label="Verifying samples", paths=[root])
     return [
-        f"{path}, which holds sample {owners.get(path.relative_to(root).as_posix(), '(unused)')}, "
+        f"{path}, which holds sample {owners.get(path, '(unused)')}, "
         f"{fault}. Delete it if it is there, and run the ingest again."
         for (path, _), fault in zip(tasks, faults, strict=True)
         if fault
