@@ -132,19 +132,19 @@ def hash_ranges(rows: pa.RecordBatch, bits: int) -> Indices:
     return group_by.hash_ranges(*text(rows["junction_aa"]), bits)
 
 
-def _slots(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> Indices:
-    """Each row's bit in `marks`. Rows whose order may tie have the same one."""
-    return hash_ranges(rows, min(ORDER_BITS, len(marks).bit_length() + 2))
+def _slots(rows: pa.RecordBatch, touched: NDArray[np.uint8]) -> Indices:
+    """Each row's bit in `touched`. Rows whose order may tie have the same one."""
+    return hash_ranges(rows, min(ORDER_BITS, len(touched).bit_length() + 2))
 
 
-def mark(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> None:
-    """`marks` has a bit for each of a power of two ranges of the hash. Set those of these rows."""
-    slots = _slots(rows, marks)
-    np.bitwise_or.at(marks, slots >> 3, 1 << (slots.astype(np.uint8) & 7))
+def touch(rows: pa.RecordBatch, touched: NDArray[np.uint8]) -> None:
+    """`touched` has a bit for each of 2**k ranges of the hash. Set those of these rows."""
+    slots = _slots(rows, touched)
+    np.bitwise_or.at(touched, slots >> 3, 1 << (slots.astype(np.uint8) & 7))
 
 
-def marked_rows(rows: pa.RecordBatch, marks: NDArray[np.uint8]) -> Indices:
-    return group_by.marked_rows(_slots(rows, marks), _view(marks.data, np.uint8))
+def touched_rows(rows: pa.RecordBatch, touched: NDArray[np.uint8]) -> Indices:
+    return group_by.marked_rows(_slots(rows, touched), _view(touched.data, np.uint8))
 
 
 def hash_order(rows: pa.RecordBatch, among: NDArray[np.bool_]) -> Indices:

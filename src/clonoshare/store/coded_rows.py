@@ -58,7 +58,7 @@ class NameCodes:
 
 
 def no_rows(fields: Iterable[str]) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pylist([], pa.schema([(name, TYPES[name]) for name in fields]))
+    return pa.record_batch({name: pa.nulls(0, TYPES[name]) for name in fields})
 
 
 def coded(rows: pa.RecordBatch, codes: NameCodes) -> pa.RecordBatch:

@@ -1,7 +1,7 @@
 """A batch of rows as bytes: a short JSON header, and each column as narrow plain arrays.
 
 Frames stand alone and can be laid end to end, so any stretch of a file's frames is one read.
-Writing and reading one cost little more than a copy, a fifth of what Parquet's pages do.
+Nothing is encoded value by value, so they are far quicker to write and read than Parquet's pages.
 """
 
 from __future__ import annotations

@@ -51,8 +51,8 @@ def write_blocks(
     paths = [samples.root, folder.parent]
     gathering = Gathering(samples.locus, fields_for(folders), folder, memory)
     if earlier:
-        marks = block_updates.marks_of_added(samples, earlier.places)
-        gathering = replace(gathering, marks=marks)
+        touched = block_updates.touched_by_added(samples, earlier.places)
+        gathering = replace(gathering, touched=touched)
     try:
         supplies = _sorted_into_runs(samples, gathering, plan, folder / "runs", paths)
         graph = Graph("Matching clones", paths)
@@ -100,13 +100,13 @@ def _sorted_into_runs(
 
 
 def _match(job: _Matching, wanted: range, earlier: Earlier | None) -> dict[str, Written]:
-    codes, marks = NameCodes(), job.gathering.marks
+    codes, touched = NameCodes(), job.gathering.touched
     written = {key: Written(np.zeros(job.n_samples, np.int64), [], []) for key in job.folders}
     for i, rows in enumerate(job.gathering.by_range(job.supplies, job.bits, wanted, codes)):
         for key, contents in contents_by_key(rows, job.folders, job.n_samples, codes).items():
-            if earlier and marks is not None:
+            if earlier and touched is not None:
                 old = earlier.blocks[key][i]
-                contents = block_updates.spliced(old, earlier.places, marks, contents, codes)
+                contents = block_updates.spliced(old, earlier.places, touched, contents, codes)
             block = _write_block(job.folders[key], wanted[i], contents, codes)
             written[key] = _together([written[key], block])
     return written

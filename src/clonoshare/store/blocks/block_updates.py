@@ -24,7 +24,7 @@ from clonoshare.store.coded_rows import NameCodes
 from clonoshare.store.manifest import SampleFile
 from clonoshare.store.sample_files import read_range
 
-# With this many marks, about 1% of junctions are touched by chance, which costs only time.
+# With this many bytes of bits, about 1% of junctions are touched by chance, which costs only time.
 _BYTES_PER_ROW = 8
 _MOST_BYTE_BITS = 25
 
@@ -55,21 +55,21 @@ def places_among(samples: SampleRows, earlier: Sequence[SampleFile]) -> Indices 
     return np.array(places, np.int32) if usable else None
 
 
-def marks_of_added(samples: SampleRows, places: Indices) -> NDArray[np.uint8]:
+def touched_by_added(samples: SampleRows, places: Indices) -> NDArray[np.uint8]:
     """A bit for each range of the hash, set if a sample that is not at `places` has a row there."""
     files = [samples.files[i] for i in np.delete(np.arange(len(samples.files)), places)]
     n_bytes = _BYTES_PER_ROW * sum(file.rows for file in files)
-    marks = np.zeros(1 << min(_MOST_BYTE_BITS, n_bytes.bit_length()), np.uint8)
+    touched = np.zeros(1 << min(_MOST_BYTE_BITS, n_bytes.bit_length()), np.uint8)
     for file in files:
         for rows in read_range(samples.root, file, ["junction_aa"], 0, range(1), NameCodes()):
-            arrow_buffers.mark(rows, marks)
-    return marks
+            arrow_buffers.touch(rows, touched)
+    return touched
 
 
 def spliced(
     old: StoredBlock,
     places: Indices,
-    marks: NDArray[np.uint8],
+    touched: NDArray[np.uint8],
     regrouped: Contents,
     codes: NameCodes,
 ) -> Contents:
@@ -82,7 +82,7 @@ def spliced(
         return replace(block, samples=places.take(block.samples), n_samples=n_samples)
 
     labels, block = old.shared_clones(codes)
-    stale = arrow_buffers.marked_rows(labels, marks)
+    stale = arrow_buffers.touched_rows(labels, touched)
 
     # Without the added samples, the regrouped clones must be the very ones that they replace.
     before = regrouped.shared.block.regroup(np.where(is_added, -1, np.arange(n_samples)), n_samples)

@@ -102,10 +102,10 @@ def _plan(
     before = np.append(0, np.cumsum(sizes))
     run_sizes = before[[run.stop for run in runs]] - before[[run.start for run in runs]]
 
-    def reading(pieces: ArrayLike, times: int, extra: float = 0) -> tuple[int, int]:
+    def reading(pieces: NDArray, times: int, extra: float = 0) -> tuple[int, int]:
         """The opens and bytes of reading pieces of so many rows, each so many times."""
         widths = [_STORED + extra, _STORED_BASES] if nucleotides else [_STORED + extra]
-        sections = np.outer(pieces, widths)
+        sections = np.outer(pieces, np.array(widths))
         return times * int(np.ceil(sections / budgets.READ_BYTES).sum()), times * int(
             sections.sum()
         )

@@ -108,6 +108,11 @@ def _private_classes(samples: Indices, counts: NDArray[np.int64], n_samples: int
     table = np.bincount(counts, minlength=n_samples * _SMALL_COUNT).reshape(n_samples, -1)
     table[:, 0] = 0
     holders, values = np.nonzero(table)
-    sizes = np.concatenate([table[holders, values], np.ones(len(large))])
-    entries = np.concatenate([holders, samples[large]]), np.concatenate([values, large_counts])
-    return tallied(Block(np.arange(len(sizes) + 1), *entries, sizes, n_samples))
+    untallied = Block(
+        offsets=np.arange(len(holders) + len(large) + 1),
+        samples=np.concatenate([holders, samples[large]]).astype(np.int32),
+        values=np.concatenate([values, large_counts]).astype(float),
+        sizes=np.concatenate([table[holders, values], np.ones(len(large))]).astype(float),
+        n_samples=n_samples,
+    )
+    return tallied(untallied)

@@ -61,13 +61,13 @@ def fields_for(keys: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Gathering:
-    """What to take from the files, and the room for it. With `marks`, only the marked rows."""
+    """What to take from the files, and the room for it. An update takes only `touched` rows."""
 
     locus: str
     fields: list[str]
     scratch: Location | None
     memory: int
-    marks: NDArray[np.uint8] | None = None
+    touched: NDArray[np.uint8] | None = None
 
     def by_range(
         self, supplies: Sequence[Supply], bits: int, wanted: range, codes: NameCodes
@@ -97,8 +97,8 @@ class Gathering:
         mixed = len(file.loci) > 1
         fields = [*self.fields, "locus"] if mixed else self.fields
         for rows in sample_files.read_range(folder, file, fields, bits, wanted, codes):
-            if self.marks is not None:
-                rows = arrow_buffers.take(rows, arrow_buffers.marked_rows(rows, self.marks))
+            if self.touched is not None:
+                rows = arrow_buffers.take(rows, arrow_buffers.touched_rows(rows, self.touched))
             if mixed:
                 loci = arrow_buffers.numbers(rows["locus"], np.int32)
                 places = np.flatnonzero(loci == codes.of_locus(self.locus)).astype(np.int32)
@@ -115,7 +115,7 @@ class Gathering:
         waiting: list[pa.RecordBatch] = []
         n_rows = 0
         for supply in supplies:
-            is_whole = supply.sample is not None and self.marks is None
+            is_whole = supply.sample is not None and self.touched is None
             is_deep = is_whole and supply.file.rows_at(self.locus) >> bits >= _SLICE_ROWS
             for rows in self.read(supply, bits, wanted, codes):
                 waiting.append(rows)

@@ -108,6 +108,6 @@ def _heading(index: int, data: bytes) -> bytes:
     return f"{index} {integrity.checksum(data)}\n".encode()
 
 
-def _turn_at(lock: Location) -> AbstractContextManager[None]:
+def _turn_at(lock: Location) -> AbstractContextManager[object]:
     """Without a lock two tasks may do the same work, and write the same bytes."""
     return filesystem.exclusive(lock, wait=True) if isinstance(lock, Path) else nullcontext()
