@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
 
@@ -15,8 +13,10 @@ from dask.delayed import Delayed
 from dask.task_spec import TaskRef
 from numpy.typing import NDArray
 
-from clonoshare.blocks import Block, BlockSource, Clones
+from clonoshare.blocks import Block, BlockSource
 from clonoshare.cohort.census import Census, add_censuses, take_census
+from clonoshare.cohort.digests import digest as digest
+from clonoshare.cohort.regrouping import regrouped, unchanged
 from clonoshare.cohort.runs import (
     as_run,
     census_run_length,
@@ -245,10 +245,10 @@ class Cohort:
 
     def _regrouped(self, targets: NDArray[np.int32], samples: pd.DataFrame) -> Cohort:
         if np.array_equal(targets, np.arange(len(self))):
-            same = self.derive(_unchanged, samples)
+            same = self.derive(unchanged, samples)
             same._memory = self._memory
             return same
-        return self.derive(partial(_regroup, targets, len(samples)), samples)
+        return self.derive(partial(regrouped, targets, len(samples)), samples)
 
     def nodes(self, graph: Graph, sources: slice = slice(None)) -> list[TaskRef]:
         """Put the sources into a graph."""
@@ -356,41 +356,3 @@ def check_cohort(cohort: object, kind: Kind | None = None, name: str = "cohort")
         raise ClonoshareError(
             f"{name!r} holds {cohort.kind}, and this needs a cohort of {kind}. {_WAY_TO[kind]}"
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Regrouped:
-    """Another source, seen through a selection or a pooling of its samples."""
-
-    source: BlockSource
-    targets: NDArray[np.int32]
-    n_samples: int
-
-    @property
-    def fingerprint(self) -> str:
-        return digest(self.source.fingerprint, self.targets)
-
-    def load(self) -> Block:
-        return self.source.load().regroup(self.targets, self.n_samples).merged()
-
-    def load_clones(self, shared_only: bool) -> Clones:
-        labels, block = self.source.load_clones(shared_only)
-        block = block.regroup(self.targets, self.n_samples)
-        return Clones(labels, block).take(np.flatnonzero(block.sharing > shared_only))
-
-
-def _regroup(targets: NDArray[np.int32], n_samples: int, source: BlockSource, _: int) -> Regrouped:
-    return Regrouped(source, targets, n_samples)
-
-
-def _unchanged(source: BlockSource, _: int) -> BlockSource:
-    return source
-
-
-def digest(*parts: object) -> str:
-    """A fingerprint of arrays and of plain values."""
-    state = hashlib.sha256()
-    for part in parts:
-        state.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
-        state.update(b"|")
-    return state.hexdigest()[:32]
