@@ -3,6 +3,7 @@
 import random
 import socket
 import sys
+import threading
 import time
 import traceback
 
@@ -165,3 +166,20 @@ def test_credentials_in_an_s3_url_are_refused_and_not_repeated(s3, url):
     message = clonoshare("inspect", url).error()
     assert "s3://lab/a was given with a login or a query" in message
     assert "ter2" not in message + clonoshare("inspect", "a", url).error()
+
+
+def test_files_at_a_url_are_looked_at_together_and_share_what_is_remembered(s3):
+    files = [s3.bucket / f"run/{i}" for i in range(3)]
+    together = threading.Barrier(len(files), timeout=60)
+
+    def look(path):
+        together.wait()
+        return filesystem.stamp_of(path)
+
+    for file in files:
+        file.write_text(file.name)
+    with filesystem.listings_remembered():
+        stamps = list(map(filesystem.stamp_of, files))
+        s3.requests.clear()
+        assert filesystem.for_each_file(look, files) == stamps
+    assert not s3.requests

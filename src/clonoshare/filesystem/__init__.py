@@ -7,6 +7,7 @@ common methods, and the functions here take either.
 from clonoshare.filesystem.access import (
     exists,
     files_in,
+    for_each_file,
     is_dir,
     is_file,
     is_litter,
@@ -67,6 +68,7 @@ __all__ = [
     "exists",
     "files_in",
     "flush",
+    "for_each_file",
     "is_dir",
     "is_draft",
     "is_file",

@@ -6,10 +6,12 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from clonoshare.filesystem.leases import confirm_leases
 from clonoshare.filesystem.locations import Location
@@ -20,6 +22,9 @@ from clonoshare.filesystem.services import ServiceError
 if TYPE_CHECKING:
     import pyarrow as pa
 
+Answer = TypeVar("Answer")
+
+_REQUESTS_AT_ONCE = 16
 _LITTER = {
     "$recycle.bin",
     ".directory",
@@ -172,3 +177,13 @@ def remove_all(files: Iterable[Location] = (), folders: Iterable[Location] = ())
             # Only after the listing: if our locks still hold, none of these is a successor's file.
             confirm_leases()
             remote[0].service.delete(remote)
+
+
+def for_each_file(look: Callable[[Location], Answer], files: Sequence[Location]) -> list[Answer]:
+    """At a URL several files are looked at together, since the time goes on waiting."""
+    # Not its subclass for members of an archive, which share one stream.
+    if not any(type(path) is RemotePath for path in files):
+        return [look(path) for path in files]
+    context = copy_context()
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        return list(pool.map(lambda path: context.copy().run(look, path), files))

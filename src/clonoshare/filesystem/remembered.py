@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,13 +25,15 @@ class Remembered:
         self._listings: dict[RemotePath, dict[str, ObjectStatus | None]] = {}
         self._statuses: dict[RemotePath, ObjectStatus] = {}
         self._asked: dict[RemotePath, set[str]] = {}
-        self._last_read: dict[tuple[RemotePath, range], bytes] = {}
+        # By thread, since each looks at a file of its own.
+        self._last_read: dict[int, dict[tuple[RemotePath, range], bytes]] = {}
 
     def read(self, path: RemotePath, span: range, tag: str) -> bytes:
         """Telling what a file holds takes several looks at its beginning."""
-        if (path, span) not in self._last_read:
-            self._last_read = {(path, span): path.service.read(path, span, tag)}
-        return self._last_read[path, span]
+        thread = threading.get_ident()
+        if (path, span) not in self._last_read.get(thread, {}):
+            self._last_read[thread] = {(path, span): path.service.read(path, span, tag)}
+        return self._last_read[thread][path, span]
 
     def listing(self, folder: RemotePath) -> dict[str, ObjectStatus | None]:
         if folder not in self._listings:

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
+from clonoshare import filesystem
 from clonoshare.errors import warn
 from clonoshare.filesystem import Location
 from clonoshare.readers import input_limits
@@ -23,9 +24,9 @@ from clonoshare.readers.finding.walking import Walker
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.wording import listed
 
-# These may quote a header without being a table.
+# These may quote a header without being a table. GEO's list of files would pass for a sheet.
 _DOCUMENT = re.compile(
-    r"^(readme|licen[cs]e|notes?|(md5|sha\d+|check)(sums?)?)(\.txt)?$"
+    r"^(readme|licen[cs]e|notes?|filelist|(md5|sha\d+|check)(sums?)?)(\.txt)?$"
     r"|\.(md|rst|html?|log|py|r|rmd|sh|ipynb|json|ya?ml|toml)$",
     re.I,
 )
@@ -123,7 +124,10 @@ def _may_be_damaged(path: Location, kind: FileKind) -> bool:
 
 
 def _kinds(files: list[Location], options: ReadOptions) -> dict[Location, FileKind]:
-    return {path: "prose" if is_document(path) else kind_of(path, options) for path in files}
+    def kind(path: Location) -> FileKind:
+        return "prose" if is_document(path) else kind_of(path, options)
+
+    return dict(zip(files, filesystem.for_each_file(kind, files), strict=True))
 
 
 def _settles(kinds: dict[Location, FileKind]) -> bool:
