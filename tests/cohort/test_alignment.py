@@ -96,3 +96,16 @@ def test_a_table_that_looks_transposed_gets_a_warning(make, values, samples):
 
 def test_naming_the_samples_settles_that_a_tall_table_is_meant():
     assert len(cs.from_counts(np.ones((60, 2)), range(60))) == 60
+
+
+@pytest.mark.parametrize("levels", [["sample", "cdr3"], ["cdr3", "sample"]])
+def test_series_indexed_by_sample_and_clone_is_not_one_sample(levels):
+    cells = pd.DataFrame({"sample": list("aaabb"), "cdr3": list("xxyyz")})
+    cohort = cs.from_counts(cells.groupby(levels).size())
+    assert cohort.samples["total"].to_dict() == {"a": 3, "b": 2}
+    assert cohort.total_clones == 3
+
+
+def test_column_of_numeric_ids_is_not_a_clone():
+    frame = pd.DataFrame({"sample_id": [101, 102], "x": [1, 2], "y": [0, 3]})
+    assert cs.from_counts(frame).samples["total"].to_dict() == {"101": 1, "102": 5}

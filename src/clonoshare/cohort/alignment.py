@@ -52,6 +52,13 @@ def labelled(values: Any) -> Labelled:
         names = [getattr(row, "name", None) for row in values]
         are_ids = None not in names and len(set(names)) == len(names) > 1
         return _joined(list(values), pd.Index(names) if are_ids else None)
+    if isinstance(values, pd.Series) and values.index.nlevels > 1:
+        # Such as the sizes from grouping a long table by sample and clone.
+        levels = [name for name in values.index.names if _names_samples(name)]
+        if 0 < len(levels) < values.index.nlevels:
+            groups = values.groupby(level=levels, sort=False, observed=True, dropna=False)
+            samples = {"_".join(as_ids(ids)): own.droplevel(levels) for ids, own in groups}
+            return _joined(list(samples.values()), pd.Index(list(samples)))
     if _has_labels(values) and _as_series(values).index.dtype.kind not in "iu":
         return _joined([values], None)
     return Labelled(values)
@@ -68,19 +75,26 @@ def _has_labels(row: Any) -> bool:
     return is_flat and not is_unlabelled(_as_series(row).index)
 
 
+def _names_samples(axis: object) -> bool:
+    return bool(_SAMPLE_AXIS.fullmatch(plain_name(str(axis)))) or is_donor_column(str(axis))
+
+
 def _samples_come_second(first: object, second: object) -> bool:
     """Judged by the names of the two axes."""
 
     def side(name: object) -> int:
-        plain = plain_name(str(name))
-        if _SAMPLE_AXIS.fullmatch(plain) or is_donor_column(plain):
+        if _names_samples(name):
             return 1
-        return -1 if _CLONE_AXIS.fullmatch(plain) else 0
+        return -1 if _CLONE_AXIS.fullmatch(plain_name(str(name))) else 0
 
     return side(first) < side(second)
 
 
 def _of_frame(frame: pd.DataFrame) -> Labelled:
+    # A table straight from a file has its ids in a column, which may be of numbers.
+    ids = [name for name in frame.columns if plain_name(str(name)) in ("sample", "sampleid")]
+    if len(ids) == 1 and is_unlabelled(frame.index):
+        frame = frame.set_index(ids[0])
     if _samples_come_second(frame.index.names[0], frame.columns.names[0]):
         warn(
             "The table looks transposed, going by the names of its axes, so its columns are taken "

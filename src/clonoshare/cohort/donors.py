@@ -94,6 +94,8 @@ def describe_samples(
         f"{'sheet' if chosen[0] in sheet else 'files'}: "
         f"{counted(donors[donors != ''].nunique(), 'donor')} for {counted(len(table), 'sample')}."
     )
+    if unnamed := int((donors == "").sum()):
+        statement += f" A sample with no donor ({unnamed:,} here) counts as a person apart."
     return Described(table, {"donor_column": str(chosen[0])}, statement, cautions)
 
 
