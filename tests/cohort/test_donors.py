@@ -18,7 +18,11 @@ def described(columns, annotations=(), donor=None):
 
 
 @pytest.mark.parametrize(
-    "name", ["donor", "Patient", "patient_id", "Subject ID", "PARTICIPANT", "individual", "mouseID"]
+    "name",
+    [
+        *("donor", "Patient", "patient_id", "Subject ID", "PARTICIPANT", "individual", "mouseID"),
+        *("Patients", "Volunteer", "donor_identifier", "subject.subject_id", "Subject #"),
+    ],
 )
 def test_donors_are_found_under_the_names_that_people_use(name):
     found = described({"donor_age": list("1234"), name: PEOPLE})
@@ -136,3 +140,7 @@ def test_a_store_knows_its_donors_and_remembers_the_choice(tmp_path, caplog):
     with pytest.raises(cs.ClonoshareError, match="no column 'whom'"):
         cs.ingest(tmp_path / "sheet.csv", tmp_path / "store", donor="whom")
     assert cs.open_cohort(tmp_path / "store").attrs["donor_column"] == "who"
+
+
+def test_samples_without_a_donor_are_counted_aloud():
+    assert "no donor (2 here)" in described({"donor": ["P1", "", "P2", ""]}).statement

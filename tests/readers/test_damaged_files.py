@@ -207,3 +207,7 @@ def test_no_results_may_end_an_imgt_file(write):
     header = "Functionality\tV-GENE and allele\tAA JUNCTION\n"
     read = read_all(write(header + "productive\tTRBV9\tCASSF\nunknown\nNo results"))
     assert read.account.dropped == {"not marked as productive": 1, "not productive": 1}
+
+
+def test_last_row_needs_no_line_end_if_it_is_as_short_as_the_others(write):
+    assert read_all(write(WIDE + "a\tT\tCASSF\tAC\nb\tT\tCATTF\tAC")).account.rows_read == 2

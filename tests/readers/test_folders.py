@@ -138,3 +138,20 @@ def test_anndata_files_are_read_only_where_there_is_nothing_else(lay, tmp_path):
     lay("a.txt", content="Thawed on Monday.\n")
     with pytest.warns(ClonoshareWarning, match="left out: a.txt, cells.h5ad"):
         assert names(tmp_path) == ["a"]
+
+
+def test_parses_folders_give_each_cell_once(lay, tmp_path):
+    for sample in ("all-sample", "a", "b"):
+        lay(
+            *(f"{sample}/TCR_{kind}/tcr_annotation_airr.tsv" for kind in ("filtered", "unfiltered"))
+        )
+    assert names(tmp_path) == ["a", "b"]
+    (entry,) = resolve_source(tmp_path / "all-sample")
+    assert entry.data.parent.name == "TCR_filtered"
+
+
+def test_geos_list_of_files_is_no_sheet(lay, write, tmp_path):
+    lay("a.tsv", "b.tsv")
+    write("#Archive/File\tName\tSize\nFile\ta.tsv\t1\nFile\tb.tsv\t1\n", "filelist.txt")
+    with pytest.warns(ClonoshareWarning, match="left out: filelist.txt"):
+        assert names(tmp_path) == ["a", "b"]

@@ -205,3 +205,11 @@ def test_the_reference_files(scirpy, shared, tmp_path, name):
     assert samples["donor"].nunique() == 3
     pairs = cs.open_cohort(tmp_path, paired=True).samples.sort_index()
     assert pairs[["total", "clones"]].values.tolist() == [[53, 34], [84, 39], [114, 47], [125, 57]]
+
+
+def test_column_asked_for_is_not_lost_to_another_spelling_of_its_name(adata):
+    data = adata.copy()
+    data.obs["Sample"] = ["left", "right"] * (CELLS // 2)
+    options = ReadOptions(sample_column="Sample")
+    (entry,) = resolve_source(data, options)
+    assert {piece.sample for piece in read_repertoire(entry.data, options)} == {"left", "right"}

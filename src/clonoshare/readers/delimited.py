@@ -92,11 +92,13 @@ def _check_short_rows(
 ) -> Batch:
     """The batch without footers. A row may lack columns that we do not need, or say that it failed.
 
-    A short row that ends the file with no line end is taken to be cut off, whatever it lacks.
+    A short row that ends the file with no line end is taken to be cut off, unless others end in
+    the same column, and that is one that we do not need.
     """
     needed = 1 + max(header.names.index(name) for name in columns_needed(bound))
     _, widths, _, line_ends = short_rows.T
-    doubtful = (widths < max(needed, 2)) | (line_ends == file_end)
+    ends_as_others_do = widths[-1] > needed and widths[-1] in widths[:-1]
+    doubtful = (widths < max(needed, 2)) | ((line_ends == file_end) & (not ends_as_others_do))
     is_row = np.ones(batch.size, bool)
     for row, width, start, end in short_rows[doubtful].tolist():
         line = text[start:end].tobytes()

@@ -69,7 +69,12 @@ def _bind_schema(
         return tuple(name for name in names if typed_tables.is_plain(schema.field(name).type))
 
     return replace(
-        bound, descriptions=readable(bound.descriptions), own_columns=readable(bound.own_columns)
+        bound,
+        row_names=readable(bound.row_names),
+        divisions=readable(bound.divisions),
+        descriptions=readable(bound.descriptions),
+        own_columns=readable(bound.own_columns),
+        support=tuple((name, unit) for name, unit in bound.support if readable((name,))),
     )
 
 

@@ -32,6 +32,8 @@ class ReadOptions:
     donor: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.sample_column, list | tuple):
+            object.__setattr__(self, "sample_column", ",".join(map(str, self.sample_column)))
         for name, value in vars(self).items():
             if name != "columns" and not isinstance(value, str | None):
                 raise ClonoshareError(f"The option {name} is {value!r}. Give it as text.")

@@ -213,7 +213,10 @@ def _labels(
     record = format_of(names, options)
     taken = set(map(plain_name, (*_CHAIN_FIELDS, "cell_id"))) - {"iscell", "highconfidence"}
     taken |= set(map(plain_name, names))
-    for name, values in obs.items():
+    # Of two spellings of one name only the first is kept, so the one asked for comes first.
+    exact = {options.donor, options.sample_column}
+    exact.update(map(str.strip, (options.sample_column or "").split(",")))
+    for name, values in sorted(obs.items(), key=lambda column: column[0] not in exact):
         plain = plain_name(name)
         if plain in taken or format_of([*names, name], options) is not record:
             continue

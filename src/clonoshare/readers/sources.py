@@ -5,6 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,13 @@ from clonoshare.readers.folders import FolderContents, is_document, one_sample_t
 from clonoshare.readers.memory_tables import from_frame, is_instance
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.reading import read_repertoire
-from clonoshare.readers.sheets.entries import Sheet, SourceEntry, sheet_entries, with_distinct_names
+from clonoshare.readers.sheets.entries import (
+    Sheet,
+    SourceEntry,
+    other_id_columns,
+    sheet_entries,
+    with_distinct_names,
+)
 from clonoshare.readers.sheets.sheet_files import read_sheet, table_as_sheet
 from clonoshare.readers.text.values import shown
 from clonoshare.wording import counted, listed
@@ -131,9 +138,9 @@ class _Resolver:
         if kind == "sheet":
             return self._of_sheet(read_sheet(path, self._options))
         if kind == "table of ids":
-            sheet = read_sheet(path, self._options)
             beside = search_folder(path.parent, self._options, self._walker)
-            if matches := self._match_ids(sheet, beside):
+            sheet, matches = self._sheet_of_ids(path, beside)
+            if matches:
                 return sheet_entries(sheet, matches, keep_going=self._keep_going)
         return [_of_file(path)]
 
@@ -146,6 +153,22 @@ class _Resolver:
             if filesystem.is_file(file := self._only_file(path))
         }
         return sheet_entries(sheet, matches, keep_going=self._keep_going)
+
+    def _sheet_of_ids(
+        self, path: Location, contents: FolderContents
+    ) -> tuple[Sheet, dict[str, Match]]:
+        sheet = read_sheet(path, self._options)
+        if sheet.ids is not None:
+            return sheet, self._match_ids(sheet, contents)
+        tried = []
+        for column in other_id_columns(sheet.names):
+            keyed = replace(sheet, other_ids=column)
+            matches = self._match_ids(keyed, contents)
+            # Row numbers under "id" are words of many a file's name.
+            matches = {key: m for key, m in matches.items() if m.is_exact or not key.isdecimal()}
+            if 2 * len(matches) > len(keyed.keys):
+                tried.append((keyed, matches))
+        return max(tried, key=lambda each: len(each[1]), default=(sheet, {}))
 
     def _match_ids(self, sheet: Sheet, contents: FolderContents) -> dict[str, Match]:
         """The ids name files, or else the samples within the only file."""
@@ -219,8 +242,7 @@ class _Resolver:
     ) -> dict[Location, tuple[Sheet, dict[str, Match]]]:
         found = {}
         for path in contents.of_kind("table of ids"):
-            sheet = read_sheet(path, self._options)
-            matches = self._match_ids(sheet, contents)
+            sheet, matches = self._sheet_of_ids(path, contents)
             # Each run's folder may list its own samples, which makes no sheet for the cohort.
             least = 0 if path.parent == contents.folder else len(contents.repertoires) / 2
             if len(matches) > least:

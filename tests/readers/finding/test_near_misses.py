@@ -102,3 +102,25 @@ def test_ids_and_files_without_a_match_are_named(found):
 def test_ids_may_name_the_samples_within_the_only_file(found, write):
     write("junction_aa\tsample_id\nCASSF\ts1\nCASSF\ts2\n", "all.tsv")
     assert found([], "sample\tdonor\ns2\tx\ns1\ty\n") == [("all.tsv", "x"), ("all.tsv", "y")]
+
+
+@pytest.mark.parametrize("through_folder", [False, True])
+@pytest.mark.parametrize(
+    ("sheet", "donors"),
+    [
+        ("ID\tdonor\nP2\tx\nP1\tx\n", ["x", "x"]),
+        ("id\tdonor\tgroup\n1\tP2\tcase\n2\tP1\tcontrol\n", ["P2", "P1"]),
+    ],
+)
+def test_ids_may_be_under_another_name_or_be_the_donors(found, sheet, donors, through_folder):
+    files = ["P2.tsv", "P1.tsv"]
+    assert found(files, sheet, "s.tsv", through_folder) == list(zip(files, donors, strict=True))
+
+
+def test_row_numbers_of_an_unknown_table_are_not_taken_for_ids(found):
+    assert found(["a_1.tsv", "a_2.tsv"], "id\tx\n1\ta\n2\tb\n") == [("sheet.tsv", None)]
+
+
+def test_ids_may_have_lost_their_zeros(found):
+    with pytest.warns(ClonoshareWarning, match="the one file that fits"):
+        assert found(["007.tsv", "070.tsv"], "sample\tdonor\n7\tx\n") == [("007.tsv", "x")]

@@ -44,3 +44,11 @@ def test_real_header_is_shown_and_the_suggested_line_reads_the_file(write, above
 )
 def test_other_kinds_of_file_are_named(write, content, kind):
     assert f"is {kind}" in refusal(write(content))
+
+
+def test_advice_for_a_table_of_cells_finds_joined_chains_and_counts_no_transcripts(write):
+    path = write("nCount_RNA,tcr\n900,TRB:CASSLGF;TRA:CAVRDF\n800,TRB:CASSLGF\n")
+    with pytest.raises(ClonoshareError, match=r"try: --columns junction_aa=tcr$"):
+        read_all(path)
+    read = read_all(path, columns={"junction_aa": "tcr"})
+    assert read.counted(("locus",)) == {("TRB",): 2, ("TRA",): 1}

@@ -46,3 +46,13 @@ def test_clone_size_on_each_cell_of_a_seurat_table_is_not_counted(write):
     text = "nCount_RNA,frequency,cdr3s_aa\n" + f"900,3,TRB:{BETA}\n" * 3 + "800,NA,NA\n" * 9
     found = read_all(write(text))
     assert (found.counted(("locus", "aa")), found.account.cautions) == ({("TRB", BETA): 3}, [])
+
+
+def test_a_broken_chain_does_not_cost_its_partner(write):
+    text = f"Clones\tCDR3.aa\tV.name\n3\tCAV_F;{BETA}\tTRAV2;TRBV9\n"
+    assert read_all(write(text)).counted(("locus", "aa")) == {("TRB", BETA): 3}
+
+
+def test_table_of_counts_and_cdr3s_may_join_its_chains(write):
+    read = read_all(write(f"count,cdr3aa\n3,{BETA}_{ALPHA}\n"))
+    assert read.counted(("locus", "aa")) == {("TRB", BETA): 3, ("TRA", ALPHA): 3}

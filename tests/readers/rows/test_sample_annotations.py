@@ -62,3 +62,12 @@ def test_second_processing_of_the_same_cells_is_named_and_not_counted_twice(writ
 def test_barcodes_of_several_libraries_are_noticed(write, other, cautions):
     text = f"cell_id,junction_aa\n{'ACGT' * 4}-1,CASSF\n{other.format('TTGA' * 4)},CASSF\n"
     assert len(read_all(write(text)).account.cautions) == cautions
+
+
+@pytest.mark.parametrize(
+    "column", ["Visit", "batch", "plate", "tissue_type", "sample_type", "file"]
+)
+def test_one_barcode_in_two_pooled_libraries_is_two_cells(write, column):
+    read = read_all(write(f"junction_aa,cell_id,donor,{column}\nCASSF,c,D,1\nCASSF,c,D,2\n"))
+    assert read.counted(("sample",)) == {("D",): 2}
+    assert f"'donor,{column}'" in read.account.cautions[0]

@@ -128,3 +128,24 @@ def test_cells_of_no_single_sample_tag_are_dropped(write):
 def test_sample_named_like_a_placeholder_is_pointed_out(write):
     accounts = read_all(write(table("donor", "a", "NA"))).accounts
     assert (len(accounts["a"].cautions), len(accounts["NA"].cautions)) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (table("Patient", "a", "", "b"), "unlabelled"),
+        (table("donor", "a", "Doublet", "b"), "Doublet"),
+        (table("sample", "a", "Multiplet", "b"), "Multiplet"),
+        (table("donor tissue", "a x", "? x", "a y"), "?_x"),
+    ],
+)
+def test_rows_of_nobody_are_kept_apart_and_pointed_out(write, text, name):
+    accounts = read_all(write(text)).accounts
+    assert len(accounts) == 3
+    assert [each for each, account in accounts.items() if account.cautions] == [name]
+
+
+def test_placeholder_among_a_samples_donors_begins_no_other_sample(write):
+    path = write(table("sample donor", "x a", "x ?", "y ?", "y b"))
+    assert list(read_all(path).accounts) == ["x", "y"]
+    assert len(read_all(path, sample_column=["sample", "donor"]).accounts) == 4

@@ -116,3 +116,29 @@ def test_pairs_of_nine_real_donors(shared):
         clones += set(pairs)
     assert cells == [1217, 2593, 3076, 2302, 2837, 1424, 3350, 2389, 2844]
     assert len(clones) == len(set(clones)) == 21_159
+
+
+@pytest.mark.parametrize("column", ["umis", "transcript_count", "reads", "read_count"])
+def test_chains_are_ranked_by_support_under_another_tools_name(write, column):
+    rows = [["c", "TRB", "CASSAF", 2], ["c", "TRB", "CASSYF", 9], ["c", "TRA", "CAVF", 1]]
+    read = read_all(write(as_text([["cell_id", "locus", "junction_aa", column], *rows])))
+    assert read.of_pairs().counted(("aa",)) == {("CASSYF+CAVF",): 1}
+
+
+BARCODES = ["s_AAACCTGAGAAACCAA-1", "s_AAACCTGAGAAACCAC-1"]
+
+
+@pytest.mark.parametrize(
+    ("header", "chains"),
+    [
+        ("TRA_cdr3,TRB_cdr3,clone_size", "CAVRF,CASSF"),
+        ("cdr3s_aa,frequency", "TRA:CAVRF;TRB:CASSF"),
+        ("CTaa,n", "CAVRF_CASSF"),
+    ],
+)
+@pytest.mark.parametrize(("names", "cells"), [(BARCODES, 2), (["1", "2"], 14)])
+def test_clone_sizes_count_unless_the_rows_are_named_by_barcodes(
+    write, header, chains, names, cells
+):
+    read = read_all(write(f",{header}\n" + "".join(f"{name},{chains},7\n" for name in names)))
+    assert read.of_pairs().counted(("aa",)) == {("CASSF+CAVRF",): cells}

@@ -33,7 +33,7 @@ _VIEWS = {
         *("vdj_percell_uncorrected", "vdj_unfiltered_contigs_airr", "vdj_unfiltered_contigs"),
     ),
     "Parse": ("[tb]cr_annotation_airr", "barcode_report", "clonotype_frequency"),
-    "TRUST4": ("barcode_airr", "barcode_report", "airr", "report"),
+    "TRUST4": ("barcode_airr", "barcode_report", "airr", "report", "airr_align"),
     # Its files for single chains hold different clones, so they rank alike.
     "MiXCR": ("all", "tr[abgd]|trad|tcr|ig[hkl]?|bcr"),
 }

@@ -146,4 +146,6 @@ def match_ids(ids: Iterable[str], files: Sequence[Location], folder: Location) -
 
 def _words(name: str) -> tuple[str, ...]:
     # A plus stays, and a minus that ends a word, because CD4+ is not CD4-.
-    return tuple(re.findall(r"[^\W_]+(?:\+|-(?![^\W_]))?", _folded(name)))
+    words = re.findall(r"[^\W_]+(?:\+|-(?![^\W_]))?", _folded(name))
+    # A spreadsheet makes 7 of 007.
+    return tuple(word.lstrip("0") if word.isdecimal() else word for word in words)

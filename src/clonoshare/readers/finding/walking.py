@@ -19,8 +19,15 @@ _HIDDEN_OR_BACKUP = re.compile(r"^\.|(~|\.bak|\.tmp)$")
 _WILDCARD = re.compile(r"[*?]|\[.+\]")
 # A store, and a report: their tables would pass for repertoires.
 _MARKS_OF_OUR_FOLDERS = ({"clonoshare-store"}, {"index.html", "tables"})
-# Beside each of these folders, Cell Ranger keeps the same cells again in those that match.
-_WORKING_FOLDERS = {"outs": re.compile(r"SC_\w+"), "per_sample_outs": re.compile("multi")}
+# Beside each of these folders, Cell Ranger or Parse keeps the same cells again in those that match.
+_WORKING_FOLDERS = {
+    "outs": re.compile(r"SC_\w+"),
+    "per_sample_outs": re.compile("multi"),
+    "TCR_filtered": re.compile("TCR_unfiltered"),
+    "BCR_filtered": re.compile("BCR_unfiltered"),
+}
+# Parse's sum of the samples that lie beside it.
+_ALL_SAMPLES = re.compile("all-(sample|well)")
 
 
 class FolderListing(NamedTuple):
@@ -55,6 +62,9 @@ class Walker:
         """Those that may hold repertoires of their own."""
         folders = self.listing(folder).folders
         working = [_WORKING_FOLDERS[each.name] for each in folders if each.name in _WORKING_FOLDERS]
+        samples = [each for each in folders if not _ALL_SAMPLES.fullmatch(each.name)]
+        if len(samples) < len(folders) and any(map(self._is_parses_sample, samples)):
+            working.append(_ALL_SAMPLES)
         return [
             each
             for each in folders
@@ -62,6 +72,9 @@ class Walker:
             and not _leads_back(each)
             and not self._is_ours(each)
         ]
+
+    def _is_parses_sample(self, folder: Location) -> bool:
+        return any(each.name.endswith("CR_filtered") for each in self.listing(folder).folders)
 
     def _is_ours(self, folder: Location) -> bool:
         names = {path.name for paths in self.listing(folder) for path in paths}

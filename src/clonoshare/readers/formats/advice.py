@@ -8,6 +8,7 @@ from itertools import islice
 from clonoshare.errors import ClonoshareError
 from clonoshare.readers.formats.headers import DELIMITERS, SHAPES, numbered_lines, split_line
 from clonoshare.readers.formats.known_formats import FORMAT_NAMES, OTHER_TABLE
+from clonoshare.readers.formats.sample_words import FROM_SEURAT
 from clonoshare.readers.read_options import ReadOptions
 from clonoshare.readers.text.values import is_missing, plain_name, shown
 from clonoshare.wording import listed
@@ -38,6 +39,7 @@ _KINDS = (
     (rb"\x89HDF", "HDF5", "Of such files, only scirpy's .h5ad and .h5mu are read."),
     (rb"(?s).{0,1023}\x00", "binary data", _GIVE_A_TABLE),
 )
+_JOINED_CHAINS = re.compile(r"(\w{3}:|NA_)?C[A-Z]{3,30}[FW]([;_|+].*)?")
 _LIKE_COUNTS = ("cell", "templ", "umi", "molec", "count", "clones", "size", "cop", "freq", "read")
 
 
@@ -119,9 +121,12 @@ def _guess(names: list[str], rows: list[list[str]]) -> dict[str, str]:
             if 2 * sum(bool(pattern.fullmatch(value)) for value in values) > len(values)
         ]
 
-    proteins = holding(SHAPES["junction_aa"]) or [
-        name for name in holding(re.compile(r"(?![ACGT]+$)[A-Z]{5,30}")) if "3" in name
-    ]
+    trimmed = holding(re.compile(r"(?![ACGT]+$)[A-Z]{5,30}"))
+    proteins = (
+        holding(SHAPES["junction_aa"])
+        or holding(_JOINED_CHAINS)
+        or [name for name in trimmed if "3" in name]
+    )
     # Of two chains take the beta, which is the usual choice, and the columns nearest to it.
     proteins.sort(key=lambda name: not columns[name][0].upper().startswith(("CAS", "CSA", "ASS")))
     guess = {"junction_aa": proteins[0]} if proteins else {}
@@ -143,7 +148,7 @@ def _guess(names: list[str], rows: list[list[str]]) -> dict[str, str]:
     counts = [name for name in counts if not plain_name(name).endswith(("id", "index"))]
     if barcodes:
         guess["cell_id"] = barcodes[0]
-    elif counts:
+    elif counts and set(FROM_SEURAT).isdisjoint(map(plain_name, names)):
         guess["duplicate_count"] = counts[0]
     return guess
 

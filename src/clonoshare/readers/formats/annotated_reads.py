@@ -51,7 +51,7 @@ CHANGEO = Format(
         ("consensus_count", "reads"),
     ),
     productive=("FUNCTIONAL", "productive"),
-    faults=("STOP", *AIRR.faults),
+    faults=("STOP",),
     cell_id=("CELL", "cell_id"),
     may_count_rows=True,
 )

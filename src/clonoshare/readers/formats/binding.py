@@ -3,7 +3,6 @@
 import re
 from collections.abc import Container, Iterable
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 from clonoshare.errors import ClonoshareError
@@ -11,7 +10,10 @@ from clonoshare.readers.formats import sample_words
 from clonoshare.readers.formats.known_formats import OTHER_TABLE
 from clonoshare.readers.formats.records import (
     CHAIN_FIELDS,
+    FAULTS,
+    MERITS,
     SEQUENCE_FIELDS,
+    SUPPORT,
     UNITS,
     Chain,
     Format,
@@ -33,10 +35,7 @@ _LIKE_COUNTS = re.compile(
 _UNLIKE_COUNTS = re.compile(r"^mu|mutat|length|id$")
 # What people rename a tool's own column of counts to.
 _PLAIN_COUNTS = ("duplicate_count", "count", "counts")
-_FROM_SEURAT = ("ncountrna", "nfeaturerna")
 _MOST_OWN_COLUMNS = 100
-
-_plain = lru_cache(maxsize=1 << 13)(plain_name)
 
 
 class _Columns:
@@ -53,7 +52,7 @@ class _Columns:
     def find(self, *wanted: str) -> Names:
         found = []
         for name in wanted:
-            matches = self.by_plain_name.get(_plain(name), [])
+            matches = self.by_plain_name.get(plain_name(name), [])
             if len(matches) > 1:
                 matches = [match for match in matches if match == name] or matches
             if len(matches) > 1:
@@ -104,6 +103,8 @@ def bind(
             changes[field] = columns.find(field)
         else:
             changes[field] = columns.find(*known)
+    changes["merits"] = columns.find(*record.merits, *MERITS)
+    changes["faults"] = columns.find(*record.faults, *FAULTS)
     if "cdr3_aa" in given and "junction_aa" not in given:
         changes |= {"junction_aa": (), "junction": (), "cdr3": ()}
     changes["filters"] = tuple(
@@ -116,6 +117,10 @@ def bind(
         _bind_chain(chain, columns) for chain in record.chains if columns.find(*chain.junction_aa)
     )
     bound = _bind_counts(replace(record, **changes), columns, given, options.count)
+    if bound.cell_id:
+        support = ((columns.unique.get(plain_name(name)), unit) for name, unit in SUPPORT)
+        own = dict(bound.counts)
+        bound = replace(bound, support=tuple((n, u) for n, u in support if n and n not in own))
     split_by = options.sample_column or given.get("sample_id")
     return _bind_samples(bound, columns, split_by, options.donor, described)
 
@@ -149,11 +154,11 @@ def _bind_counts(
             row_is_cell=False,
             cell_id=bound.cell_id if "cell_id" in given else (),
         )
-    if not bound.chains and not bound.cell_id and columns.among(_FROM_SEURAT):
+    if not bound.chains and not bound.cell_id and columns.among(sample_words.FROM_SEURAT):
         # Whatever was joined to a table of cells, its counts are a cell's UMIs or a clone's size.
         barcodes = columns.among(("barcode", "cell"))[:1]
         return replace(bound, counts=counts, cell_id=barcodes, row_is_cell=not barcodes)
-    if bound.row_is_cell or (bound.chains and _has_row_for_each_cell(bound, columns, counts)):
+    if bound.chains and _has_row_for_each_cell(bound, columns, counts):
         return replace(bound, counts=counts, row_is_cell=True)
     hints = tuple(
         name
@@ -162,15 +167,24 @@ def _bind_counts(
         and not _UNLIKE_COUNTS.search(plain)
         and name not in dict(counts)
     )
+    first = columns.names[0]
     needs_hints = bound.may_count_rows or not counts
-    return replace(bound, counts=counts, count_hints=hints if needs_hints else ())
+    return replace(
+        bound,
+        counts=counts,
+        count_hints=hints if needs_hints else (),
+        row_is_cell=False,
+        row_names=(first,) if bound.cell_marks and first not in columns_needed(bound) else (),
+    )
 
 
 def _has_row_for_each_cell(
     bound: Format, columns: _Columns, counts: tuple[tuple[str, str], ...]
 ) -> bool:
-    if columns.among(map(_plain, bound.cell_marks)):
+    if columns.among(map(plain_name, bound.cell_marks)):
         return True
+    if bound.row_is_cell:  # unless the format has tallies too, and this is one
+        return not (bound.counts and counts)
     has_own_support = len(bound.chains) > 1 and any(c.umis or c.reads for c in bound.chains)
     return not counts and (has_own_support or "origident" in columns.by_plain_name)
 
@@ -191,9 +205,17 @@ def _bind_samples(
         donors, libraries = named, (*libraries, *donors)
     taken = {*ids, *donors}
     libraries = tuple(name for name in libraries if name not in taken)
-    bound = replace(bound, sample_id=ids, donor=donors, library=libraries, split_by=chosen)
+    taken.update(libraries)
+    divisions = tuple(
+        name
+        for plain, name in columns.unique.items()
+        if sample_words.may_divide(plain) and name not in taken
+    )
+    bound = replace(
+        bound, sample_id=ids, donor=donors, library=libraries, divisions=divisions, split_by=chosen
+    )
 
-    taken = {*columns_needed(bound), *bound.count_hints}
+    taken = {*columns_needed(bound), *bound.count_hints, *divisions}
     known = [columns.unique.get(plain) for plain in sample_words.DESCRIPTIONS]
     descriptions = [
         name
@@ -239,5 +261,6 @@ def columns_needed(bound: Format) -> list[str]:
 
 
 def columns_used(bound: Format) -> list[str]:
-    optional = (*bound.count_hints, *bound.descriptions, *bound.own_columns)
+    optional = [*bound.count_hints, *bound.divisions, *bound.descriptions, *bound.own_columns]
+    optional += [*bound.row_names, *(name for name, _ in bound.support)]
     return list(dict.fromkeys([*columns_needed(bound), *optional]))

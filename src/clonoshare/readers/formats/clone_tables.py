@@ -4,6 +4,11 @@ from clonoshare.readers.formats.records import Format, Names
 
 _MIXCR_AA = ("aaSeqCDR3", "aaSeqImputedCDR3", "AA. seq. CDR3")
 _MIXCR_NT = ("nSeqCDR3", "nSeqImputedCDR3", "N. Seq. CDR3")
+# What clones are assembled by. A flag is named after the region that it judges.
+_MIXCR_REGIONS = (
+    *("CDR3", "VDJRegion"),
+    *(f"{first}_TO_FR4" for first in ("CDR1", "FR2", "CDR2", "FR3", "CDR3")),
+)
 _MIXCR_COUNTS = (
     ("uniqueCellCount", "cells"),
     ("uniqueTagCountCELL", "cells"),
@@ -71,8 +76,8 @@ MIXCR = Format(
     cell_id=("cellId", "tagValueCELL"),
     underscore_is_fault=True,
     ranked_genes=True,
-    merits=("isProductiveCDR3", "isProductiveVDJRegion"),
-    faults=("isOOFCDR3", "hasStopsInCDR3", "isOOFVDJRegion", "hasStopsInVDJRegion"),
+    merits=tuple(f"isProductive{region}" for region in _MIXCR_REGIONS),
+    faults=tuple(flag + region for flag in ("isOOF", "hasStopsIn") for region in _MIXCR_REGIONS),
 )
 
 TRUST4 = Format(
@@ -140,7 +145,7 @@ MIGMAP = Format(
     v_call=("v",),
     j_call=("j",),
     counts=(("count", "unspecified"),),
-    merits=("has.cdr3", "in.frame", "no.stop", "complete"),
+    merits=("has.cdr3", "no.stop", "complete"),
     underscore_is_fault=True,
 )
 
@@ -152,5 +157,4 @@ VDJTOOLS = Format(
     v_call=("v", "V segments", "v_gene"),
     j_call=("j", "J segments", "j_gene"),
     counts=(("count", "unspecified"), ("Seq. Count", "unspecified")),
-    underscore_is_fault=True,
 )

@@ -6,10 +6,11 @@ from clonoshare.readers.formats.cell_contigs import BD_NO_SAMPLE
 from clonoshare.readers.formats.records import LIGHT, Chain, Format, Names
 
 # A table with one of these has a row for each cell, and any clone size in it is repeated.
-_CELL_MARKS = (
+_OF_ONE_CELL = (
     *("barcode", "cell_id", "cell_barcode", "cell", "Cell_Index"),
-    *("nCount_RNA", "nFeature_RNA", "seurat_clusters", "sequence_id_heavy"),
+    *("nCount_RNA", "nFeature_RNA", "sequence_id_heavy"),
 )
+_CELL_MARKS = (*_OF_ONE_CELL, "seurat_clusters")
 
 TENX_CLONOTYPES = Format(
     "10x-clonotypes",
@@ -83,12 +84,18 @@ TRUST4_BARCODES = Format(
 )
 
 # The table of combineTCR or combineBCR, or the metadata of a Seurat object that it was added to.
+# Or a tally of such a table, with the counts under the name that R or pandas gave them.
 SCREPERTOIRE = Format(
     "screpertoire",
     signature=(("CTaa",),),
     chains=(Chain(("CTaa",), ("CTnt",), ("CTgene",), ("CTgene",)),),
     dotted_genes=True,
     row_is_cell=True,
+    counts=tuple(
+        (name, "cells")
+        for name in ("n", "count", "counts", "Freq", "Abundance", "cells", "n_cells", "cell_count")
+    ),
+    cell_marks=_OF_ONE_CELL,
 )
 
 SCREPERTOIRE_EXPORT = Format(
@@ -140,6 +147,7 @@ def _chain_called(words: Names, locus: str) -> Chain:
         umis=either_way("umi_count", "umis", "duplicate_count"),
         reads=either_way("consensus_count", "reads"),
         productive=either_way("productive"),
+        stop_codon=either_way("stop_codon"),
         default_locus=locus,
     )
 

@@ -31,6 +31,20 @@ FILE_COLUMNS = ("file", "filename", "filepath", "path", "files")
 
 UNITS = ("cells", "templates", "umis", "reads", "rows")
 
+MERITS = ("vj_in_frame", "in_frame", "is_in_frame", "is_productive", "frame_type", "sequenceStatus")
+"""In any format, a row is unproductive if one of these is false."""
+FAULTS = (
+    *("stop_codon", "has_stop", "has_stop_codon", "out_of_frame"),
+    *("frameshift", "v_frameshift", "j_frameshift", "unproductive", "non_productive"),
+)
+"""Or if one of these is true."""
+
+SUPPORT = (
+    *((name, "umis") for name in ("umi_count", "umis", "umi", "transcript_count")),
+    *((name, "reads") for name in ("consensus_count", "read_count", "reads")),
+)
+"""Columns that rank a cell's chains where the format's own counts do not."""
+
 LIGHT = "light"
 """Stands for the locus of a chain that is known only to be IGK or IGL."""
 
@@ -46,11 +60,15 @@ class Chain:
     umis: Names = ()
     reads: Names = ()
     productive: Names = ()
+    stop_codon: Names = ()
     # The chain's locus where its genes do not tell.
     default_locus: str = ""
 
 
-CHAIN_FIELDS = ("junction_aa", "junction", "v_call", "j_call", "umis", "reads", "productive")
+CHAIN_FIELDS = (
+    *("junction_aa", "junction", "v_call", "j_call"),
+    *("umis", "reads", "productive", "stop_codon"),
+)
 
 
 @dataclass(frozen=True)
@@ -92,9 +110,9 @@ class Format:
     productive: Names = ("productive",)
     # A productive column of blanks means "no", not "unknown".
     blank_is_unproductive: bool = False
-    # Further flags: a row is unproductive if one of the first is false, or one of the second true.
-    merits: Names = ("vj_in_frame", "in_frame")
-    faults: Names = ("stop_codon", "v_frameshift", "j_frameshift")
+    # The format's own flags, beside MERITS and FAULTS.
+    merits: Names = ()
+    faults: Names = ()
     # (column, reason for dropping the rows where it is false)
     filters: tuple[tuple[str, str], ...] = (
         (HAS_SAMPLE, "cell in no sample"),
@@ -126,11 +144,16 @@ class Format:
     split_by: Names | None = None
     donor: Names = ()
     library: Names = ()
+    # Columns that never split a file, but whose values are not pooled in silence either.
+    divisions: Names = ()
+    support: tuple[tuple[str, str], ...] = ()
     # Columns known to describe samples, and others that may turn out to.
     descriptions: Names = ()
     own_columns: Names = ()
     # (name, value) from above the header.
     stated: tuple[tuple[str, str], ...] = ()
+    # A first column that may turn out to hold barcodes, and so show that each row is a cell.
+    row_names: Names = ()
     # Columns that look like counts but are not the format's.
     count_hints: Names = ()
     notes: Names = ()

@@ -11,6 +11,17 @@ REPROCESSING = "dataprocessingid"
 LIBRARIES = (*WHOLE_LIBRARIES, "origin", "timepoint", "tissue", REPROCESSING)
 """Columns whose values are never pooled in silence."""
 
+FROM_SEURAT = ("ncountrna", "nfeaturerna")
+"""A table with one of these has a row for each cell, whatever else in it is named like a count."""
+
+_DIVISION = re.compile(
+    r"(sample|collection|source)?"
+    r"(time|timepoint|visit|day|week|month|tissue|organ|site|compartment|origin|condition"
+    r"|treatment|stimulation|sample|specimen|biopsy|library|replicate|rep|batch|run|lane|plate"
+    r"|channel|gemwell|pool|hashtag|hto|dataset|experiment|file)"
+    r"(id|no|nr|number|name|type|label|code|tag|relative)?|subjectcondition"
+)
+
 DESCRIPTIONS = (
     *("group", "studygroup", "cohort", "condition", "status", "disease", "diagnosis"),
     *("diseasediagnosis", "treatment", "response", "genotype", "sex", "age", "batch"),
@@ -23,6 +34,11 @@ _OF_ROWS = re.compile(
     r"|proportion|fraction|length|score|cigar|support|identity|frame|quality|reads|umis"
     r"|(start|end|call|hits?)$|^(np|n|p|fr)\d|^(revcomp|completevdj|sampletags|[vdjc]|)$"
 )
+
+
+def may_divide(plain: str) -> bool:
+    """Whether the column may tell libraries apart: reason to warn, but too little to split."""
+    return bool(_DIVISION.fullmatch(plain))
 
 
 def describes_rows(plain: str) -> bool:

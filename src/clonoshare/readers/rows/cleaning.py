@@ -32,7 +32,7 @@ from clonoshare.readers.rows.sample_column import NO_SAMPLE, LookAhead, SampleCo
 from clonoshare.readers.rows.species import depends_on_species
 from clonoshare.readers.rows.wide_rows import CHAIN_COUNTS, Spreader
 from clonoshare.readers.text.text_columns import Batch, Column
-from clonoshare.readers.text.values import is_placeholder, shown
+from clonoshare.readers.text.values import shown
 from clonoshare.wording import counted, listed
 
 
@@ -261,11 +261,13 @@ class Cleaner:
         (account.notes if asked_to_pool else account.cautions).extend(
             self.annotations.pooling(sample)
         )
-        name = self.samples.names[sample] if self.samples and self.samples.names else None
-        if name and is_placeholder(name) and self.samples and len(self.samples.names) > 1:
+        account.cautions += self.flags.cautions
+        if self.samples and len(self.samples.names) > 1 and sample in self.samples.nameless:
+            name = self.samples.nameless[sample]
             account.cautions.append(
-                f"Its rows have {shown(name)} where the file names samples, so they may come from "
-                "anyone. Label or remove them."
+                f"Its rows have {shown(name) if name else 'nothing'} where the file names samples "
+                "or donors, so they may come from anyone, and their clones may seem shared. Label "
+                "or remove them."
             )
         if account.trimmed:
             account.notes.append(

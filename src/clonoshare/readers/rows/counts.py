@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import product
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.readers import input_limits
 from clonoshare.readers.formats.records import UNITS, Format
 from clonoshare.readers.text.text_columns import Batch
-from clonoshare.readers.text.values import TO_ASCII, is_missing, shown
+from clonoshare.readers.text.values import BARCODE, TO_ASCII, is_missing, shown
 from clonoshare.wording import listed
 
 _MOST_ROWS_PER_CELL = 50
@@ -106,8 +107,8 @@ class Counting:
 def read_support(batch: Batch, bound: Format, units: tuple[str, ...]) -> np.ndarray:
     """How well each chain is attested, by the first column in these units that says, else 0."""
     support = np.zeros(batch.size)
-    for unit in units:
-        for name in (name for name, own_unit in bound.counts if own_unit == unit):
+    for columns, unit in product((bound.counts, bound.support), units):
+        for name in (name for name, own_unit in columns if own_unit == unit):
             np.copyto(support, batch.columns[name].map(_amount, float), where=support == 0)
     return support
 
@@ -124,7 +125,7 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
     unit = wish.lower() if wish and wish.lower() in UNITS else None
     if unit == "rows":
         return Counting("rows")
-    if bound.row_is_cell and unit in (None, "cells"):
+    if unit in (None, "cells") and (bound.row_is_cell or _rows_are_barcoded(batch, bound)):
         return Counting("cells")
     cell_columns = bound.cell_id if unit in (None, "cells") else ()
     for name in cell_columns:
@@ -186,6 +187,15 @@ def choose_counting(batch: Batch, kept: np.ndarray, bound: Format, wish: str | N
             "counts, or 'rows' to count each row once."
         )
     return Counting("rows", empty=cell_columns + names, notes=() if bound.layout else (NO_COUNTS,))
+
+
+def _rows_are_barcoded(batch: Batch, bound: Format) -> bool:
+    """Seurat and scanpy name each row after its cell, and repeat a clone's size on every one."""
+    first_rows = np.arange(min(batch.size, 100))
+    return any(
+        all(map(BARCODE.fullmatch, batch.columns[name].take(first_rows).values()))
+        for name in bound.row_names
+    )
 
 
 def _says_nothing(value: str) -> bool:

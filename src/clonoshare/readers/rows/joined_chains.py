@@ -17,7 +17,7 @@ _ROWS_JUDGED = 1000
 _MARKS = ";|+"
 _MARK = re.compile(f"[{_MARKS}]")
 _LABELLED = r"(?:TR[ABGD]|IG[HKL]|Multi):"
-_CHAIN = rf"(?:(?:{_LABELLED})?[A-Z*~]{{5,}}|NA|None|NaN|)"
+_CHAIN = rf"(?:{_LABELLED})?[A-Z*~]*+"
 _LISTED = re.compile(rf"{_CHAIN}(?: ?[;|+_] ?{_CHAIN})+|{_LABELLED}.*", re.I)
 # A frameshift is an underscore too, but seldom has the end of one junction and the start of
 # another on its two sides.
@@ -106,12 +106,13 @@ def find_joined_chains(batch: Batch, bound: Format) -> JoinedChains | None:
         if not underscores and not _mostly(_LISTED, listed):
             continue
         of_cells = bound.cell_id or bound.row_is_cell
-        support = [name for name, unit in bound.counts if of_cells and unit != "cells"]
+        amounts = (*bound.counts, *bound.support)
+        support = [name for name, unit in amounts if of_cells and unit != "cells"]
         return JoinedChains(
             amino_acids=name,
             nucleotides=(*bound.junction, *bound.cdr3),
             genes=(*bound.v_call, *bound.j_call),
-            shared=(*bound.locus, *bound.productive, *support),
+            shared=(*bound.locus, *bound.productive, *bound.merits, *bound.faults, *support),
             underscores=underscores,
             two_sides=_ANY_TWO_SIDES if always else _TWO_SIDES,
             sides=_judge_sides(underscored if underscores else listed, underscores),

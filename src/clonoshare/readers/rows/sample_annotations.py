@@ -1,6 +1,5 @@
 """What a file's other columns say about each of its samples, and what each sample pools."""
 
-import re
 from collections import defaultdict
 from functools import cached_property
 
@@ -10,11 +9,10 @@ from clonoshare.readers.formats.records import Format, Names
 from clonoshare.readers.formats.sample_words import REPROCESSING
 from clonoshare.readers.rows.sample_column import first_of_each_pair, label
 from clonoshare.readers.text.text_columns import Batch, Column
-from clonoshare.readers.text.values import is_placeholder, plain_name, shown
+from clonoshare.readers.text.values import BARCODE, is_placeholder, plain_name, shown
 
 _ROWS_TRIED = 50
 _BARCODES_JUDGED = 200
-_BARCODE = re.compile(r"(.*?)(?<![ACGT])[ACGT]{14,18}(?![ACGT])(.*)")
 
 
 class SampleAnnotations:
@@ -22,7 +20,7 @@ class SampleAnnotations:
         self._bound, self._split_by = bound, split_by
         ids = [name for name in bound.sample_id if name not in split_by]
         # Columns whose values should not be pooled. The others are let go once they vary.
-        self._telling = list(dict.fromkeys([*bound.donor, *bound.library, *ids]))
+        self._telling = list(dict.fromkeys([*bound.donor, *bound.library, *bound.divisions, *ids]))
         chosen = [name for name in split_by if len(split_by) > 1 or name not in bound.sample_id]
         # Up to two values, in each sample, of each column.
         self._values: dict[str, dict[int, list[str]]] = {
@@ -64,7 +62,7 @@ class SampleAnnotations:
         rows = np.unique(np.linspace(0, libraries.size - 1, _BARCODES_JUDGED).astype(int))
         for barcode, library in zip(barcodes.take(rows).values(), libraries[rows], strict=True):
             own = self._affixes[sample][int(library)]
-            if len(own) < 2 and (match := _BARCODE.fullmatch(barcode)):
+            if len(own) < 2 and (match := BARCODE.fullmatch(barcode)):
                 own.add(match.groups())
 
     def of(self, sample: int) -> dict[str, str]:
@@ -75,7 +73,7 @@ class SampleAnnotations:
                 continue
             if name in self._bound.sample_id and name not in (*self._split_by, *self._bound.donor):
                 continue
-            if name in self._alike_everywhere:
+            if name in self._alike_everywhere or name in self._pooled_somewhere:
                 continue
             annotations[name] = own[0]
         return annotations
@@ -88,6 +86,14 @@ class SampleAnnotations:
             for name in self._values.keys() & set(self._bound.own_columns)
             if len({own[0] for own in self._values[name].values() if not is_placeholder(own[0])})
             < 2
+        }
+
+    @cached_property
+    def _pooled_somewhere(self) -> set[str]:
+        return {
+            name
+            for name in self._bound.divisions
+            if any(len(own) > 1 for own in self._values[name].values())
         }
 
     def pooling(self, sample: int) -> list[str]:

@@ -12,7 +12,7 @@ from clonoshare.readers.formats.records import Format, Names
 from clonoshare.readers.formats.sample_words import REPROCESSING, WHOLE_LIBRARIES
 from clonoshare.readers.text.decoding import FALLBACK_ENCODING
 from clonoshare.readers.text.text_columns import Batch
-from clonoshare.readers.text.values import is_missing, plain_name, shown
+from clonoshare.readers.text.values import is_missing, is_placeholder, plain_name, shown
 
 NO_SAMPLE = -1
 """The number of a dropped row that names no sample."""
@@ -21,6 +21,7 @@ LookAhead = Callable[[list[str]], Iterator[Batch]]
 """Reads these columns of the whole file."""
 
 _UNLABELLED = "unlabelled"
+_OF_SEVERAL_CELLS = ("doublet", "multiplet")
 _MOST_LIBRARIES = 10_000
 _WAY_OUT = "Fill the column, or set the option sample_column to 'none' to read one sample."
 
@@ -44,6 +45,8 @@ class SampleColumns:
         self._taken: set[str] = set()
         self._libraries: dict[Names, int] = {}
         self.note: str | None = None
+        #: The samples whose rows may come from anyone, each with what its rows have for a name.
+        self.nameless: dict[int, str] = {}
 
     @property
     def split_by_library(self) -> bool:
@@ -52,11 +55,11 @@ class SampleColumns:
     def read(self, batch: Batch, kept: np.ndarray) -> np.ndarray:
         if not self.columns:
             for name in self._others:
-                if (named := kept & ~batch.columns[name].missing()).any():
+                if (named := kept & ~batch.columns[name].map(_is_no_name, bool)).any():
                     raise batch.error(named, name, f"follows rows that name no sample. {_WAY_OUT}")
             return np.zeros(batch.size, np.int32)
         for name in self.columns:
-            may_be_blank = self.split_by_library and name in self._bound.library
+            may_be_blank = self._bound.split_by is None and name not in self._bound.sample_id
             if not may_be_blank and (blank := kept & (batch.columns[name].lengths == 0)).any():
                 raise batch.error(blank, name, f"names no sample, as other rows do. {_WAY_OUT}")
             self.note = self.note or _note_on_encoding(batch, name)
@@ -77,7 +80,7 @@ class SampleColumns:
     def libraries(self, batch: Batch) -> np.ndarray:
         """A number for each row's library, within which alone a barcode is unique."""
         bound = self._bound
-        names = (*bound.sample_id, *bound.donor, *bound.library)
+        names = (*bound.sample_id, *bound.donor, *bound.library, *bound.divisions)
         codes, combinations = batch.combinations(n for n in names if plain_name(n) != REPROCESSING)
         numbers = [self._libraries.setdefault(key, len(self._libraries)) for key in combinations]
         return np.array(numbers, np.int32).take(codes)
@@ -92,14 +95,23 @@ class SampleColumns:
                 name += "_"
             self._taken.add(name)
             self._numbers[key] = len(self.names)
+            for column, value in zip(self.columns, values, strict=True):
+                if self._names_nobody(column, value):
+                    self.nameless[len(self.names)] = value
             self.names.append(name)
         return self._numbers[key]
+
+    def _names_nobody(self, column: str, value: str) -> bool:
+        if column in self._bound.donor:
+            return is_placeholder(value, of_donor=True)
+        is_unknown = bool(value) and (is_placeholder(value) or value.lower() in _OF_SEVERAL_CELLS)
+        return is_unknown and (len(self.columns) == 1 or column in self._bound.sample_id)
 
     def _refuse_pooling(self, batch: Batch, numbers: np.ndarray, other: str) -> None:
         codes, values = batch.columns[other].distinct
         for row in first_of_each_pair(numbers, codes):
             sample, value = int(numbers[row]), values[codes[row]]
-            if sample == NO_SAMPLE or is_missing(value):
+            if sample == NO_SAMPLE or _is_no_name(value):
                 continue
             if self._others[other].setdefault(sample, value) != value:
                 both = ",".join([*self.columns, other])
@@ -109,6 +121,10 @@ class SampleColumns:
                     f"begins another sample, while {self.columns[0]} does not. Choose what names "
                     f"the samples with the option sample_column: one column, or {both!r} for both.",
                 )
+
+
+def _is_no_name(value: str) -> bool:
+    return is_missing(value) or is_placeholder(value)
 
 
 def label(value: str) -> str:
@@ -126,7 +142,7 @@ def first_of_each_pair(samples: np.ndarray, codes: np.ndarray) -> list[int]:
 def _choose_columns(batch: Batch, bound: Format, look_ahead: LookAhead) -> Names:
     """A column of samples as it stands; else the donors, and what tells their libraries apart."""
     named = {
-        name: sum(not is_missing(value) for value in batch.columns[name].distinct[1])
+        name: sum(not _is_no_name(value) for value in batch.columns[name].distinct[1])
         for name in (*bound.sample_id, *bound.donor)
     }
     # Of several such columns, the one that tells most rows apart pools nothing by mistake.

@@ -72,6 +72,7 @@ class Spreader:
             v_call=new("v_call") or wide.v_call,
             j_call=new("j_call") or wide.j_call,
             productive=new("productive") or wide.productive,
+            faults=wide.faults + new("stop_codon"),
             counts=wide.counts + support,
             locus=wide.locus if len(wide.chains) == 1 else (),
             default_locus=(DEFAULT_LOCUS,),

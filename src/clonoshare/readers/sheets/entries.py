@@ -25,6 +25,11 @@ from clonoshare.readers.text.values import is_donor_column, plain_name, shown
 from clonoshare.wording import counted, listed
 
 _ID_COLUMNS = ("sampleid", "sample", "samplename")
+# With these, and with the donors' column, a table is a sheet only if most values name files.
+_OTHER_ID_COLUMNS = (
+    *("id", "name", "repertoire", "repertoireid"),
+    *("library", "libraryid", "specimen", "specimenid"),
+)
 # Columns that the product looks for by name, and names that it uses for figures of its own.
 _KNOWN_COLUMNS = ("donor", "group")
 _TAKEN_COLUMNS = ("total", "clones")
@@ -51,12 +56,18 @@ class Sheet:
     names: list[str]
     # (line number, fields)
     rows: list[tuple[int, list[str]]]
+    # The column of ids, in a sheet that has none of the usual names for it.
+    other_ids: int | None = None
+
+    @property
+    def ids(self) -> int | None:
+        return id_column(self.names) if self.other_ids is None else self.other_ids
 
     @property
     def key_column(self) -> int:
         """The column that leads to each sample's file: its path, or failing that its id."""
         files = file_column(self.names)
-        column = id_column(self.names) if files is None else files
+        column = self.ids if files is None else files
         assert column is not None
         return column
 
@@ -76,6 +87,14 @@ def file_column(names: list[str]) -> int | None:
 
 def id_column(names: list[str]) -> int | None:
     return _first_column(names, _ID_COLUMNS)
+
+
+def other_id_columns(names: list[str]) -> list[int]:
+    return [
+        column
+        for column, name in enumerate(names)
+        if plain_name(name) in _OTHER_ID_COLUMNS or is_donor_column(name)
+    ]
 
 
 def _first_column(names: list[str], wanted: tuple[str, ...]) -> int | None:
@@ -104,9 +123,10 @@ def sheet_entries(
 
     `matches` has the file for each of the sheet's keys that leads to one.
     """
-    key, ids = sheet.key_column, id_column(sheet.names)
+    key, ids = sheet.key_column, sheet.ids
     problems: list[str] = []
-    others = _other_columns(sheet, {key, ids}, problems)
+    used = {key, ids} if not is_donor_column(sheet.names[key]) else set()
+    others = _other_columns(sheet, used, problems)
     entries, lines, missing, guesses = [], [], [], []
     for line, values in _sample_rows(sheet, matches.__contains__):
         written, sample_id = values[key], None if ids is None else values[ids] or None

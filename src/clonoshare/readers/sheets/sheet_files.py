@@ -16,7 +16,13 @@ from clonoshare.readers.formats.headers import DELIMITERS, format_of, numbered_l
 from clonoshare.readers.formats.records import plain_name
 from clonoshare.readers.opening import as_strings
 from clonoshare.readers.read_options import ReadOptions
-from clonoshare.readers.sheets.entries import SHEET_COLUMNS, Sheet, file_column, id_column
+from clonoshare.readers.sheets.entries import (
+    SHEET_COLUMNS,
+    Sheet,
+    file_column,
+    id_column,
+    other_id_columns,
+)
 from clonoshare.readers.text.decoding import FALLBACK_ENCODING, open_text
 from clonoshare.readers.text.values import shown
 
@@ -28,13 +34,21 @@ def find_sheet_header(head: bytes) -> tuple[int, str] | None:
 
 def lists_ids(head: bytes) -> bool:
     """Whether this may be a sheet with no file column. A repertoire would repeat its ids."""
-    if (header := _find_header(head, id_column)) is None:
+    if (header := _find_header_of_ids(head)) is None:
         return False
     above, delimiter = header
     lines = [line for number, _, _, line in numbered_lines(head) if number >= above]
     names, *rows = [split_line(line, delimiter) for line in lines[:100]]
-    column = id_column(names) or 0
-    return 2 * len({row[column] for row in rows if len(row) > column}) > len(rows)
+    if (usual := id_column(names)) is not None:
+        return 2 * len({row[usual] for row in rows if len(row) > usual}) > len(rows)
+    whole = [row for row in rows if len(row) == len(names) > 1]
+    return any(2 * len({row[at] for row in whole}) > len(rows) for at in other_id_columns(names))
+
+
+def _find_header_of_ids(head: bytes) -> tuple[int, str] | None:
+    return _find_header(head, id_column) or _find_header(
+        head, lambda names: next(iter(other_id_columns(names)), None)
+    )
 
 
 def _find_header(
@@ -69,7 +83,7 @@ def read_sheet(path: Location, options: ReadOptions) -> Sheet:
             "columns with the option columns."
         )
     head = raw[: 2 * input_limits.LINE_BYTES]
-    header = _find_header(head, file_column) or _find_header(head, id_column)
+    header = _find_header(head, file_column) or _find_header_of_ids(head)
     if header is None:
         raise ClonoshareError(f"{path} has no column named file. Add one to the sheet.")
     above, delimiter = header

@@ -1,6 +1,7 @@
 """The words that files use for nothing, yes and no, and for the people in them."""
 
 import re
+from functools import lru_cache
 
 MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "no data", "unknown", "unresolved")
@@ -12,9 +13,16 @@ _PLACEHOLDERS = frozenset(
 ) | {"unknown", "unk", "missing", "not available", "not known", "no data", "unassigned"}
 _NOBODY = frozenset(("none", "-", "--", "not applicable", "doublet", "multiplet", "negative"))
 
-DONOR_WORDS = ("donor", "patient", "subject", "participant", "individual", "mouse", "animal")
+DONOR_WORDS = (
+    *("donor", "patient", "subject", "participant", "individual"),
+    *("volunteer", "person", "mouse", "mice", "animal"),
+)
 """What people call a column of donors, the plainest first."""
-_DONOR_COLUMN = re.compile(rf"(id)?({'|'.join(DONOR_WORDS)})(id|no|nr|number|name|code)?")
+# AIRR's flattened metadata says "subject.subject_id".
+_DONOR_COLUMN = re.compile(
+    rf"(id|study|subject(?=subject))?({'|'.join(DONOR_WORDS)})"
+    r"(id|identifier|no|nr|num|number|name|code)?s?"
+)
 
 # Spreadsheets write TRUE and FALSE in their user's language.
 _YES = ("t", "true", "yes", "y", "1", "1.0", "in", "productive")
@@ -27,6 +35,9 @@ TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromke
     map(ord, "‐‑‒–—−"), 45
 )
 """For str.translate: full-width letters and digits, and typographic dashes."""
+
+BARCODE = re.compile(r"(.*?)(?<![ACGT])[ACGT]{14,18}(?![ACGT])(.*)")
+"""A droplet's barcode, with whatever was put before and after it."""
 
 NO, YES, BLANK, UNCLEAR = range(4)
 _FLAGS = (
@@ -60,6 +71,7 @@ def is_donor_column(name: str) -> bool:
     return bool(_DONOR_COLUMN.fullmatch(plain_name(name)))
 
 
+@lru_cache(maxsize=1 << 12)
 def plain_name(column: str) -> str:
     """A column's name without what people and R change: `X.count` and `#Count ` are `count`."""
     return re.sub(r"^x\.|[\W_]", "", column.strip().casefold())
