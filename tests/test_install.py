@@ -43,11 +43,9 @@ def test_the_wheel_holds_the_whole_package_and_runs_by_itself(wheel, tmp_path):
     assert packed == {name for name in names if "__pycache__" not in name and "/." not in name}
     assert {"clonoshare/__init__.pyi", "clonoshare/py.typed"} <= packed
 
-    # Numba's cache goes by a file's time, so this saves compiling every kernel again.
-    for name in packed:
-        shutil.copystat(SOURCE / name, site / name)
+    # This saves compiling every kernel again.
     if (cache := SOURCE / "clonoshare/kernels/__pycache__").exists():
-        drafts = shutil.ignore_patterns("*.tmp.*", "*.pyc*")
+        drafts = shutil.ignore_patterns("*.draft", "*.pyc*")
         shutil.copytree(cache, site / cache.relative_to(SOURCE), ignore=drafts)
 
     environment = {**os.environ, "PYTHONPATH": str(site)}

@@ -22,6 +22,15 @@ if TYPE_CHECKING:
 DEFAULT_WAIT = 15.0
 
 _TASK_CODE = "clonoshare.cli.task_code"
+# Nobody looks at the dashboard of a command's own workers, and feeding it takes CPU from tasks.
+_UNOBSERVED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 _ADDRESS = re.compile(r"(?:(?P<scheme>\w+)://)?(?P<place>(?:\[[^]]+\]|[^\s:/]+):(?P<port>\d{1,5}))")
 
 
@@ -46,7 +55,12 @@ class Compute:
                 with _watching_cluster(), self._connect(self.scheduler):
                     yield
             elif self.workers:
-                with _worker_template(), _watching_cluster(), self._start_workers():
+                with (
+                    _worker_template(),
+                    dask.config.set(_UNOBSERVED),
+                    _watching_cluster(),
+                    self._start_workers(),
+                ):
                     yield
             else:
                 with dask.config.set({"num_workers": self.threads} if self.threads else {}):
