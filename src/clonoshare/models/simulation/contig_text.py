@@ -21,8 +21,8 @@ from clonoshare.models.simulation.repertoire import (
 )
 
 COLUMNS = (
-    *("barcode", "is_cell", "contig_id", "high_confidence", "chain", "v_gene", "j_gene"),
-    *("full_length", "productive", "cdr3", "cdr3_nt", "reads", "umis"),
+    *("barcode", "is_cell", "contig_id", "high_confidence", "chain", "v_gene", "d_gene"),
+    *("j_gene", "c_gene", "full_length", "productive", "cdr3", "cdr3_nt", "reads", "umis"),
 )
 
 CELLS_WITHOUT_ALPHA = 0.08
@@ -97,6 +97,7 @@ def _text(
     columns = {
         **dict(zip(rows.column_names, rows.columns, strict=True)),
         **dict.fromkeys(["is_cell", "high_confidence", "full_length"], pa.repeat("true", size)),
+        **dict.fromkeys(["d_gene", "c_gene"], pa.repeat("None", size)),
         "barcode": barcodes,
         "contig_id": pc.binary_join_element_wise(
             barcodes, pa.array(number_in_cell).cast(pa.string()), "_contig_"
