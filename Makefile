@@ -4,7 +4,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench signatures check-bounds check-install check-slurm
+.PHONY: demo test lint bench signatures check-bounds check-install check-lowest check-wheels \
+	check-slurm
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -40,6 +41,25 @@ check-bounds: $(VENV)/installed-test
 check-install: $(VENV)/installed-test
 	CLONOSHARE_FRESH_INSTALL=1 $(BIN)/pytest tests/test_install.py
 
+# The lowest versions that pyproject.toml allows: the main job, and tests that need nothing more.
+LOWEST := $(VENV)/lowest
+check-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--editable '.[s3,singlecell]'
+	$(BIN)/uv pip install --quiet --python $(LOWEST) pytest hypothesis
+	$(LOWEST)/bin/python -c 'import anndata, awkward, boto3, h5py'
+	$(LOWEST)/bin/clonoshare simulate -o $(LOWEST)/cells --samples 8 --clones 2000 --paired \
+		--time-points 2
+	$(LOWEST)/bin/clonoshare report $(LOWEST)/cells/samples.tsv -o $(LOWEST)/report --group group \
+		--paired --time time
+	$(LOWEST)/bin/clonoshare stats $(LOWEST)/report/store overlap --depth 100 --workers 1
+	$(LOWEST)/bin/pytest tests/statistics/test_arguments.py tests/plot/test_model_charts.py \
+		tests/execution/test_stalls.py tests/readers/formats
+
+check-wheels: $(BIN)/uv
+	tests/check-wheels.sh $(BIN)/uv
+
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 check-slurm: $(VENV)/installed-test
 	CLONOSHARE_SLURM=1 $(BIN)/pytest tests/cluster/test_slurm.py
@@ -47,6 +67,9 @@ check-slurm: $(VENV)/installed-test
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("clonoshare needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(BIN)/uv: | $(BIN)/python
+	$(INSTALL) uv
 
 $(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable .
