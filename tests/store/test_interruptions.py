@@ -36,7 +36,7 @@ NIGHTS = [{"a": random_rows("a"), "b": random_rows(night)} for night in range(3)
 
 
 def play(role, folder, *prefix):
-    tests = str(Path(__file__).parents[1])
+    tests = os.pathsep.join([str(Path(__file__).parents[1]), *sys.path])
     command = [*prefix, sys.executable, __file__, role.__name__, str(folder)]
     done = subprocess.run(command, env=os.environ | {"PYTHONPATH": tests}, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()

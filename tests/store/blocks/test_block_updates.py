@@ -57,7 +57,7 @@ def able(store, key, locus):
     return [row.sample_id for row in loci.itertuples() if key in row.keys.split(", ")]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(16))
 def test_updated_blocks_equal_fresh_ones(tmp_path, store, monkeypatch, full_builds, seed):
     generator = random.Random(seed)
     variety = generator.choice([3, 40, 400, 10**6])
