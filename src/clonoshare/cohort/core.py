@@ -261,7 +261,7 @@ class Cohort:
         """Put the sources into a graph as tuples of neighbours, for a task to loop over."""
         chosen, runs = self.sources[sources], []
         for start in range(0, len(chosen), length):
-            run = chosen[start : start + length]
+            run: tuple[Any, ...] = chosen[start : start + length]
             if any(isinstance(source, Delayed) for source in run):
                 runs.append(graph.task(as_run, *map(graph.adopt, run), step=False))
             else:

@@ -5,11 +5,15 @@ from typing import Any
 
 import pyarrow as pa
 
+from clonoshare.readers.text.values import BARCODE
+
 
 def from_frame(frame: Any) -> pa.Table:
-    """A pandas DataFrame, with its index if that has a name."""
+    """A pandas DataFrame, with its index if that has a name or holds barcodes."""
     if any(name and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
+    elif len(frame) and BARCODE.fullmatch(str(frame.index[0])) and frame.index.nlevels == 1:
+        frame = frame.reset_index(names="", allow_duplicates=True)
     columns = [from_series(frame.iloc[:, at]) for at in range(frame.shape[1])]
     return pa.Table.from_arrays(columns, names=[str(name) for name in frame.columns])
 

@@ -124,3 +124,8 @@ def test_row_numbers_of_an_unknown_table_are_not_taken_for_ids(found):
 def test_ids_may_have_lost_their_zeros(found):
     with pytest.warns(ClonoshareWarning, match="the one file that fits"):
         assert found(["007.tsv", "070.tsv"], "sample\tdonor\n7\tx\n") == [("007.tsv", "x")]
+
+
+def test_a_repeated_header_is_no_sample(found):
+    sheet = "file\tdonor\nfile\tdonor\na.tsv\tx\nfile\tdonor\nb.tsv\ty\n"
+    assert found(["a.tsv", "b.tsv"], sheet) == [("a.tsv", "x"), ("b.tsv", "y")]

@@ -1,6 +1,7 @@
 import random
 from collections import Counter
 
+import pandas as pd
 import pyarrow as pa
 import pytest
 from support.cell_files import CELL_WRITERS, RECEPTORS, chains_of, made_up_cells, pairs_of
@@ -8,7 +9,7 @@ from support.reading import read_all
 from support.repertoire_files import as_text
 
 import clonoshare as cs
-from clonoshare.readers import delimited, read_repertoire
+from clonoshare.readers import delimited, read_repertoire, resolve_source
 from clonoshare.readers.account import CELLS_NOT_COUNTED
 from clonoshare.readers.rows import single_cell
 
@@ -142,3 +143,9 @@ def test_clone_sizes_count_unless_the_rows_are_named_by_barcodes(
 ):
     read = read_all(write(f",{header}\n" + "".join(f"{name},{chains},7\n" for name in names)))
     assert read.of_pairs().counted(("aa",)) == {("CASSF+CAVRF",): cells}
+
+
+def test_frame_indexed_by_barcodes_has_a_row_for_each_cell():
+    frame = pd.DataFrame({"TRA_cdr3": "CAVRF", "TRB_cdr3": "CASSF", "clone_size": 7}, BARCODES)
+    read = read_all(resolve_source(frame)[0].data)
+    assert read.of_pairs().counted(("aa",)) == {("CASSF+CAVRF",): 2}

@@ -129,7 +129,7 @@ def lesser_views(paths: Sequence[Location]) -> dict[Location, Location]:
         for program, rank, match in _views(bare_name(path.name)):
             rest = match.string[: match.start()], match.string[match.end() :]
             samples[path.parent, program, rest].append((rank, path))
-    better = {}
+    better: dict[Location, Location] = {}
     for views in samples.values():
         best_rank, best = min(views, key=lambda view: view[0])
         better |= {path: best for rank, path in views if rank > best_rank}

@@ -138,11 +138,11 @@ class Walker:
 def _list(folder: Location) -> FolderListing:
     try:
         files = filesystem.sizes_in(folder)
-        paths = sorted(folder.iterdir(), key=lambda path: path.name)
+        paths: list[Location] = list(folder.iterdir())
     except OSError as error:
         raise SearchFailed(f"{folder} cannot be listed ({error}). Check its permissions.") from None
     listing = FolderListing([], [])
-    for path in paths:
+    for path in sorted(paths, key=lambda path: path.name):
         if not filesystem.is_litter(path.name) and not _HIDDEN_OR_BACKUP.search(path.name):
             is_folder = path.name not in files and filesystem.is_dir(path)
             (listing.folders if is_folder else listing.files).append(path)

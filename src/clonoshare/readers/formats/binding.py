@@ -209,7 +209,10 @@ def _bind_samples(
     divisions = tuple(
         name
         for plain, name in columns.unique.items()
-        if sample_words.may_divide(plain) and name not in taken
+        if sample_words.may_divide(plain)
+        and name not in taken
+        # immuneML has two columns for each motif that it plants, under any name.
+        and f"{plain}positions" not in columns.unique
     )
     bound = replace(
         bound, sample_id=ids, donor=donors, library=libraries, divisions=divisions, split_by=chosen

@@ -100,7 +100,8 @@ def find_joined_chains(batch: Batch, bound: Format) -> JoinedChains | None:
         underscored = [] if bound.underscore_is_fault else judged("_")
         # scRepertoire always joins so. Elsewhere, a few such values are a few frameshifts.
         always = bound.dotted_genes and len(bound.chains) == 1
-        common = 4 * len(underscored) >= min(np.count_nonzero(column.lengths > 4), _ROWS_JUDGED)
+        filled = int(np.count_nonzero(column.lengths > 4))
+        common = 4 * len(underscored) >= min(filled, _ROWS_JUDGED)
         underscores = always or (common and _mostly(_TWO_SIDES, underscored))
         listed = judged(_MARKS + ":")
         if not underscores and not _mostly(_LISTED, listed):

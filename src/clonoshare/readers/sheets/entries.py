@@ -198,6 +198,9 @@ def _sample_rows(sheet: Sheet, has_file: Callable[[str], bool]) -> list[_Row]:
     rows = []
     for row in _filled_rows(sheet):
         first, is_sample = row.values[0], has_file(row.values[key])
+        # A header comes again where sheets were joined, or its cells are merged over two rows.
+        if row.values[key] == sheet.names[key] and not is_sample:
+            continue
         is_comment = first.startswith("#") and not _FORMULA_ERROR.match(first)
         if not is_comment or (is_sample and key == 0):
             rows.append(row)
@@ -206,7 +209,7 @@ def _sample_rows(sheet: Sheet, has_file: Callable[[str], bool]) -> list[_Row]:
                 f"{sheet.source}, line {row.line} begins with #, so it is taken for a comment. If "
                 f"{shown(first)} is a sample, put the file column first."
             )
-    footers = []
+    footers: list[str] = []
     while len(rows) > 1 and not has_file(rows[-1].values[key]) and _is_footer(rows[-1].values):
         line, values = rows.pop()
         footers.insert(0, f"{shown(next(filter(None, values), ''))} (line {line})")
