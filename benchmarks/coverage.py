@@ -3,11 +3,16 @@
 Each repeat adds 500 simulated studies to every setting.
 """
 
+import sys
+from pathlib import Path
+
 import numpy as np
 
 import clonoshare as cs
 from benchmarks.measuring import show
-from tests.support.fresh_samples import KINDS, Score, repertoires, score_intervals, thinned
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the suite has the simulation
+from support.fresh_samples import KINDS, Score, repertoires, score_intervals, thinned
 
 #: Four samples' totals, and the depth.
 DESIGNS = [

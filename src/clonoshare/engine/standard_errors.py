@@ -79,18 +79,22 @@ def find_errors(view: View, measure: Measure, draw: Draw, ridden: Floats | None 
     """In a pass of their own, unless ``errors_of(measure)`` has ``ridden`` in the statistic's."""
     if ridden is not None:
         return Errors(*ridden)
-    errors = errors_of(measure)
+    if not isinstance(measure, Spectrum):
+        errors = errors_of(measure)
+        return Errors(*_in_a_pass(view, errors, draw, partial(_band_errors, errors, draw)))
+    # The form of the spectrum that was not asked for is remembered.
+    spectra = SpectrumErrors(measure.n_samples, at_least=True)
+    find_both = partial(_in_a_pass, view, spectra, draw, partial(spectra.finish_both, draw))
+    both = view.cohort.remember(("errors of the spectra", draw_name(draw)), find_both)
+    return Errors(*both[int(measure.at_least)])
 
-    def in_a_pass(finish: Callable[[Sums, range], Floats]) -> Floats:
-        step, bands = partial(_block_sums, errors, draw), widen(errors.bands(), view.entries)
-        parts = sum_bands(view, step, finish, bands, errors.floats(), "Standard errors")
-        return np.concatenate(parts, axis=-1)
 
-    if isinstance(errors, SpectrumErrors):  # the form that was not asked for is remembered
-        find_both = partial(in_a_pass, partial(errors.finish_both, draw))
-        both = view.cohort.remember(("errors of the spectra", draw_name(draw)), find_both)
-        return Errors(*both[int(errors.at_least)])
-    return Errors(*in_a_pass(partial(_band_errors, errors, draw)))
+def _in_a_pass(
+    view: View, errors: ErrorSums, draw: Draw, finish: Callable[[Sums, range], Floats]
+) -> Floats:
+    step, bands = partial(_block_sums, errors, draw), widen(errors.bands(), view.entries)
+    parts = sum_bands(view, step, finish, bands, errors.floats(), "Standard errors")
+    return np.concatenate(parts, axis=-1)
 
 
 def _band_errors(errors: ErrorSums, draw: Draw, sums: Sums, band: range) -> Floats:
@@ -240,7 +244,7 @@ class SpectrumErrors(JointErrors):
         return even_bands(1, self.n_samples + 1, self.floats())
 
     def sums(self, block: Block, draw: Draw, band: range) -> Sums:
-        """For both forms, which cost no more than one."""
+        """With ``at_least`` they serve both forms."""
         table = influence(block, draw)
         factors = table.slots, table.presence, table.absence, table.gain[:, None].copy()
         drawn = Sampled(block.offsets, block.samples, block.sizes, *factors, self.n_samples)
@@ -248,7 +252,7 @@ class SpectrumErrors(JointErrors):
         totals, slopes, jackknife = sharing_sums.sharing_sums(
             drawn, noises, _UNLIKELY, band.start, band.stop
         )
-        if band.start == 1:  # "at least 1" is group richness, which needs no jackknife
+        if self.at_least and band.start == 1:  # group richness, which needs no jackknife
             spreads, _ = ProductErrors(self.n_samples, error_sums.ABSENCE).sums(block, draw, band)
             jackknife[1, sharing_sums.AT_LEAST] = spreads[:2, 0]
         return totals, slopes, jackknife
