@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 from support.fresh_samples import repertoires, thinned
 from support.sharing import components, heavy_tailed_counts
 
@@ -64,6 +65,24 @@ def test_richness_follows_the_two_repertoires_for_which_its_form_is_exact(kind):
     cohort = cs.from_counts([sizes[kept]], class_sizes=clones[kept].round())
     found = cs.extrapolate(cohort, "richness", x * cohort.totals[0]).expected[:, 0]
     np.testing.assert_allclose(found - clones[kept].round().sum(), gain, rtol=2e-3)
+
+
+@pytest.mark.parametrize("growth", [(1.5, 1.5), (2, 1), (2, 0.5)])
+def test_without_noise_an_overlap_follows_the_true_curve(growth):
+    """Two samples with the average number of clones for each pair of counts."""
+    means, clones = np.array([[0.05, 0.4, 2, 0.1], [0.1, 0.5, 3, 1]]), [4e7, 4e6, 3e5, 1e6]
+    counts = np.indices((16, 16)).reshape(2, -1)[:, 1:]
+    sizes = (poisson.pmf(counts[..., None], means[:, None]).prod(axis=0) @ clones).round()
+    cohort = cs.from_counts(counts[:, sizes > 0], class_sizes=sizes[sizes > 0])
+
+    def overlap(multiples):
+        return (1 - np.exp(-means * np.array(multiples)[:, None])).prod(axis=0) @ clones
+
+    depths = dict(zip(cohort.ids, (cohort.totals * growth).round(), strict=True))
+    found = cs.extrapolate(cohort, "pairwise_overlap", depths).expected[0, 1]
+    assert float(found) == pytest.approx(overlap(growth), rel=0.005)
+    typical = typical_pair_growth(cohort, np.array([1.5]), 0.95).expected.item()
+    assert typical == pytest.approx(overlap([1.5, 1.5]) / overlap([1, 1]), rel=0.005)
 
 
 def errors_and_coverage(full, pilots, donors=None):

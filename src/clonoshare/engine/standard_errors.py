@@ -198,7 +198,7 @@ class JointErrors(ErrorSums):
         return _combine(spreads, slopes, draw.totals[:, None], drawn_shares(draw)[:, None])
 
     @staticmethod
-    def rows(block: Block, draw: Draw) -> tuple[np.ndarray, ...]:
+    def rows(block: Block, draw: Draw) -> tuple[Any, Any, Floats, Any, Floats]:
         """The first arguments of a kernel."""
         slots, *columns = influence(block, draw)
         return block.offsets, block.samples, block.sizes, slots, np.column_stack(columns)

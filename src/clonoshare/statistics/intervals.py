@@ -18,7 +18,7 @@ def check_level(level: float, name: str = "level") -> None:
 
 
 def interval(
-    expected: Floats, variance: Floats, least: Floats, most: Floats, level: float
+    expected: Floats, variance: Floats, least: Floats | float, most: Floats | float, level: float
 ) -> tuple[Floats, Floats]:
     """Whole-number limits that hold the mean, and the count with at least this probability.
 

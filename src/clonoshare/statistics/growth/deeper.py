@@ -35,7 +35,8 @@ def richness_at(cohort: Cohort, depths: Floats, level: float) -> Limited:
     view = measure.view(cohort)
     moments = find_means(view, measure, draw, errors_of(measure))
     errors = find_errors(view, measure, draw, moments.rider)
-    lower, upper = confidence_limits(moments.expected, errors, depths > 0, draw.depths, level)
+    least = np.minimum(depths, 1)
+    lower, upper = confidence_limits(moments.expected, errors, least, draw.depths, level)
     gain = richness_gain(clones_of_sizes(cohort, 3), multiples_of(cohort, depths), _z(level))
     # A sample that is rich by chance also has many singletons, so the two errors add in full.
     sums = moments.expected + gain.expected, lower + gain.lower, upper + gain.upper

@@ -44,10 +44,11 @@ def _form_errors(ones: Floats, twos: Floats) -> tuple[Floats, Floats]:
     """Standard deviations of the gain's logarithm for each unit of log x: downward, and upward.
 
     They were fitted to the errors on real and simulated repertoires. A curve that already bends
-    a good deal can flatten sooner than its form says.
+    a good deal can flatten sooner than its form says, and with few doubletons that goes unseen.
     """
     decay = _decay(ones, twos)
-    return 0.008 + np.minimum(1.5 * decay**2, 0.12), 0.01 + 0.1 * np.minimum(decay, 1)
+    flattening = 1.5 * decay**2 + 6 * decay / (twos + 10)
+    return 0.008 + np.minimum(flattening, 0.15), 0.01 + 0.1 * np.minimum(decay, 1)
 
 
 def _decay(ones: Floats, twos: Floats) -> Floats:
