@@ -160,8 +160,7 @@ donor = click.option(
     "--donor",
     metavar="COLUMN",
     help="Take the donors from this column of the sheet or the files. Give 'none' if each sample "
-    "is "
-    "a different person.  [default: a column with a name such as donor, patient or mouse]",
+    "is a different person.  [default: a column with a name such as donor, patient or mouse]",
 )
 
 reading = stack(

@@ -73,8 +73,9 @@ from clonoshare.cli.printing import print_path
 def report(source: Path | list[Path], output: Path, compute: Compute, **choices: Any) -> int:
     """Write a cohort's report as one HTML page.
 
-    SOURCE is a sample sheet, a folder, one or more files, or a store. The page is DIR/index.html,
-    and the tables behind it are saved beside it.
+    SOURCE is a sample sheet, a folder, an archive, one or more files (.h5ad and .h5mu too), a
+    quoted pattern, a URL, or a store. The page is DIR/index.html, and the tables behind it are
+    saved beside it.
     """
     with compute.active():
         written = cs.write_report(source, output, **options.given(**choices))

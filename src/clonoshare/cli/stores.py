@@ -34,8 +34,9 @@ if TYPE_CHECKING:
 def ingest(source: Path | list[Path], store: Path, compute: Compute, **choices: Any) -> int:
     """Read repertoire files into a store.
 
-    SOURCE is a sample sheet, a folder, or one or more files. The store is made to mirror it: only
-    new and changed files are read, and samples that have left the source leave the store.
+    SOURCE is a sample sheet, a folder, an archive, one or more files (.h5ad and .h5mu too), a
+    quoted pattern, or a URL. The store is made to mirror it: only new and changed files are read,
+    and samples that have left the source leave the store.
     """
     with compute.active():
         cohort = cs.ingest(source, store, **options.given(**choices))
