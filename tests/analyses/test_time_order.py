@@ -55,3 +55,15 @@ def test_a_doubtful_order_is_kept_and_pointed_out(labels, donors, said):
     order = ordered(labels, donors)
     assert order.times == list(dict.fromkeys(labels))
     assert said in order.cautions[0]
+
+
+def test_moments_with_time_zones_are_dates():
+    labels = ["2031-01-25T10:00:00.5Z", "2031-03-25T11:00:00+02:00", "2031-03-25T10:00:00Z"]
+    order = ordered(labels[::-1])
+    assert (order.times, order.how) == (labels, "as dates")
+
+
+@pytest.mark.parametrize("later", [("2031-05-01", "2031-02-01"), ("1.5", "0.5")])
+def test_one_word_does_not_hide_that_dates_or_numbers_are_out_of_order(later):
+    assert "may not be the order" in ordered(["baseline", *later]).cautions[0]
+    assert not ordered(["baseline", *later[::-1]]).cautions

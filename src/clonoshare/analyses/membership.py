@@ -7,6 +7,7 @@ import pandas as pd
 
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.cohort.donors import DONOR, describe_samples
+from clonoshare.cohort.sample_labels import as_labels
 from clonoshare.errors import ClonoshareError
 from clonoshare.wording import counted
 
@@ -45,4 +46,9 @@ def groups_of(cohort: Cohort, column: str) -> tuple[np.ndarray, list[str], list[
             f"Left out {counted(len(blank), 'sample')} with no value for {column!r}: "
             f"{name_some(blank)}."
         )
+    kind = cohort.samples[text.name].dtype
+    if isinstance(kind, pd.CategoricalDtype):
+        listed = as_labels(pd.Series(kind.categories, name=text.name))[0]
+        if empty := [name for name in listed if name and name not in names]:
+            notes.append(f"Left out {name_some(empty)} of {column!r}: no sample is in that group.")
     return groups, list(names), notes

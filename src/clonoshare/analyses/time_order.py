@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -100,6 +101,11 @@ def _as_dates(labels: list[str], column: str) -> dict[str, datetime] | None:
 
 
 def _date(label: str, forms: Iterable[str]) -> datetime | None:
+    if ":" in label:
+        # Machines add a time zone, or fractions of a second.
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(label)
+            return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
     spaced = re.sub(r"[-/._,\s]+|(?<=\d)T(?=\d)", " ", label)
     for form in forms:
         for clock in _CLOCKS if ":" in label else _CLOCKS[:1]:
@@ -135,6 +141,11 @@ def _as_listed(times: pd.Series, donors: Iterable[str]) -> tuple[list[str], list
 
 def _looks_out_of_order(labels: list[str]) -> bool:
     """Sorting a sheet by the alphabet puts post before pre, and day 14 before day 7."""
+    # One word such as "baseline" leaves the numbers or dates beside it in the order of the sheet.
+    numbers = [found[label] for label in labels if (found := _as_numbers([label]))]
+    dates = [date for label in labels if (date := _date(label, _PLAIN_FORMS))]
+    if numbers != sorted(numbers) or dates != sorted(dates):
+        return True
     for earlier, later in pairwise(labels):
         if _EARLY.match(later) and not _EARLY.match(earlier):
             return True

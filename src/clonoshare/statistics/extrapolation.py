@@ -28,6 +28,10 @@ from clonoshare.statistics.sharing import Depth
 
 #: Multiples of a sample's total beyond which extrapolation warns, and beyond which it refuses.
 TRUSTED_MULTIPLE, LARGEST_MULTIPLE = 10, 30
+ONLY_IF_ROWS_ARE_CELLS = (
+    "The counts are rows, so the extrapolation holds only if each row is one cell. In a list of "
+    "clones every clone looks like a singleton, and the estimate is far too high."
+)
 
 
 @documented()
@@ -132,6 +136,8 @@ def check_reach(cohort: Cohort, depths: Floats) -> None:
             "what more reads of the same library would show, not what more cells would. Use "
             "UMIs, templates or cells if you have them."
         )
+    elif cohort.attrs.get("count_unit") == "rows":
+        warn(ONLY_IF_ROWS_ARE_CELLS)
     elif (lacking := growing & lacks_singletons(cohort)).any():
         warn(
             f"Singletons, the clones with a count of 1, are missing or too few in "

@@ -155,3 +155,13 @@ def test_each_donors_largest_clones_are_followed_through_its_samples():
         for sample in samples
     ]
     assert list(result.itertuples(index=False, name=None)) == expected
+
+
+@pytest.mark.parametrize("function", [cs.clone_changes, cs.turnover])
+@pytest.mark.parametrize("unit", ["reads", "rows", "mixed"])
+def test_counts_that_are_not_cells_earn_a_warning(function, unit):
+    cohort = cs.from_counts([[30, 0, 500], [0, 30, 500]], ["a", "b"])
+    assert function(cohort, "a", "b").attrs["notes"] == []
+    cohort.attrs["count_unit"] = unit
+    with pytest.warns(cs.ClonoshareWarning, match="different units" if unit == "mixed" else unit):
+        assert len(function(cohort, "a", "b").attrs["notes"]) == 1

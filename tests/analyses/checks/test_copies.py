@@ -4,6 +4,8 @@ import pytest
 
 import clonoshare as cs
 
+pytestmark = pytest.mark.filterwarnings("ignore:By amino acids")
+
 CLONES = 400
 
 

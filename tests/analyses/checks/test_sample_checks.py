@@ -140,3 +140,10 @@ def test_checks_that_cannot_be_made_are_named(donors, checked):
     assert attrs["checked"] == checked
     assert len(attrs["not_checked"]) == 3 - len(checked)
     assert all(reason in " ".join(attrs["notes"]) for reason in attrs["not_checked"].values())
+
+
+def test_by_amino_acids_an_empty_table_comes_with_the_way_to_check():
+    cohort = cs.from_counts([[1, 0, 0], [0, 1, 0], [0, 0, 1]])
+    cohort.attrs["key"] = "aa"
+    with pytest.warns(cs.ClonoshareWarning, match=r"only for copies.*the key 'nt'"):
+        assert cs.check_samples(cohort).empty

@@ -257,3 +257,21 @@ def test_richness_falls_with_age_but_the_sharing_rate_does_not(aging_lite):
     assert old.p_adjusted["richness"] < 0.001 and old.upper["richness"] < 0
     assert (old.mean_a["shared"], old.mean_b["shared"]) == pytest.approx((24, 57), abs=0.5)
     assert (result.p_value["sharing_rate"] > 0.1).all()
+
+
+def test_ages_at_yearly_visits_are_a_trend_between_donors():
+    """Richness falls with age, though each second visit happened to be a little richer."""
+    ages = np.repeat(np.arange(20, 80, 10), 2) + np.tile([0, 1], 6)
+    richness = 1000 - 5.0 * ages + np.tile([0, 20], 6) + np.repeat([3, -8, 5, 0, 9, -4], 2)
+    donors = np.repeat(range(6), 2)
+    row = donor_differences({"richness": richness}, donors, pd.Series(ages, name="age")).iloc[0]
+    means = (values.reshape(6, 2).mean(axis=1) for values in (ages, richness))
+    assert row["design"] == "trend"
+    assert row["difference"] == pytest.approx(stats.linregress(*means).slope)
+
+
+def test_a_category_with_no_sample_is_named():
+    cohort = cs.from_counts(random_counts(6))
+    cohort.samples["arm"] = pd.Categorical(list("aaabbb"), list("abc"))
+    with pytest.warns(cs.ClonoshareWarning, match="Left out 'c' of 'arm': no sample"):
+        cs.group_differences(cohort, "arm", DEPTH)

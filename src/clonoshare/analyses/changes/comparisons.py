@@ -17,6 +17,7 @@ from scipy import sparse
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, as_ids, check_cohort, name_some
 from clonoshare.errors import ClonoshareError
+from clonoshare.statistics.confidence import has_lost_singletons
 
 Samples = str | Iterable[str]
 
@@ -25,6 +26,14 @@ BEFORE_AND_AFTER = """
         The ids of the samples to compare. Several ids are replicates, whose counts are summed.
     """
 KEYS = ["comparison", "before", "after"]
+_NOT_CELLS = {
+    "reads": "The counts are reads, and one cell gives many. A clone that was simply missed then "
+    "seems to have changed, and turnover seems to exceed sampling. Use UMIs, templates or cells.",
+    "rows": "The counts are rows. Unless each row is one cell, they do not show how clones "
+    "changed, nor what sampling alone would give.",
+    "mixed": "The samples are counted in different units. Where the counts are reads, or the two "
+    "sides differ in unit, clones seem to change that did not.",
+}
 
 
 class Comparison(NamedTuple):
@@ -59,6 +68,21 @@ def compare_counts(cohort: Cohort, pairs: Sequence[tuple[Samples, Samples]]) -> 
             tallies[i].drop(columns="comparison").reset_index(drop=True),
         )
         for i, (before, after) in enumerate(named)
+    ]
+
+
+def doubts_about_counts(cohort: Cohort, samples: Iterable[str]) -> list[str]:
+    """The tests and the ranges for sampling alone take each count for one cell."""
+    unit = cohort.attrs.get("count_unit")
+    if unit in _NOT_CELLS:
+        return [_NOT_CELLS[unit]]
+    lost = set(np.array(cohort.ids, object)[has_lost_singletons(cohort)])
+    if not (named := [sample for sample in samples if sample in lost]):
+        return []
+    return [
+        f"Clones with a count of 1 are too few for counts of cells in {name_some(named)}. If rare "
+        "clones were filtered out, or counts were scaled up, clones seem to change, appear and "
+        "vanish that did not."
     ]
 
 

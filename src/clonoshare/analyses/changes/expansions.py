@@ -17,6 +17,7 @@ from clonoshare.analyses.changes.comparisons import (
     Samples,
     Sides,
     compare_counts,
+    doubts_about_counts,
 )
 from clonoshare.analyses.clones.clone_labels import beside_labels, no_clones, plain_labels
 from clonoshare.analyses.clones.public_output import CLASS_SIZE
@@ -76,6 +77,7 @@ def clone_changes(
     _check_settings(min_fold, fdr)
     (comparison,) = compare_counts(cohort, [(before, after)])
     tests = judge_counts(comparison, min_fold=min_fold, fdr=fdr)
+    tests.attrs["notes"] += doubts_about_counts(cohort, comparison.before + comparison.after)
     for note in tests.attrs["notes"]:
         warn(note)
     frame = name_clones(cohort, [comparison], [tests[tests["tested"]]]).drop(columns="comparison")

@@ -12,12 +12,13 @@ from clonoshare.analyses.changes.comparisons import (
     Comparison,
     Samples,
     compare_counts,
+    doubts_about_counts,
 )
 from clonoshare.analyses.changes.random_split import Pool
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort
 from clonoshare.docstrings import documented
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import ClonoshareError, warn
 from clonoshare.sampling import Draw
 from clonoshare.statistics.arguments import whole_number
 from clonoshare.statistics.intervals import check_level, interval
@@ -66,7 +67,10 @@ def turnover(
     check_level(level)
     (comparison,) = compare_counts(cohort, [(before, after)])
     frame = turnover_of(comparison, depth=depth, level=level)
-    frame.attrs = {**cohort.attrs, **frame.attrs}
+    notes = doubts_about_counts(cohort, comparison.before + comparison.after)
+    for note in notes:
+        warn(note)
+    frame.attrs = {**cohort.attrs, **frame.attrs, "notes": notes}
     return frame
 
 

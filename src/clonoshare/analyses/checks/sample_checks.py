@@ -13,10 +13,15 @@ from clonoshare.analyses.groups.rates import pair_means
 from clonoshare.analyses.membership import donors_of
 from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.docstrings import documented
+from clonoshare.errors import warn
 from clonoshare.sampling import draw_for
 from clonoshare.statistics.arguments import row_limit
 
 CHECKS = ("excess_sharing", "low_sharing", "leak")
+ONLY_COPIES = (
+    "By amino acids, the samples are checked only for copies. To look for swaps, mislabelled "
+    "donors and leaks, open the store with the key 'nt'."
+)
 _COLUMNS = {
     "check": "string",
     "sample_a": "string",
@@ -95,11 +100,18 @@ def check_samples(
     rows = [{"check": check, **row} for check, each in findings.items() for row in each.rows]
     frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     frame.attrs = {**cohort.attrs, **_summary(findings), "leaks": [], **about_leaks}
+    if not _is_by_nucleotides(cohort):
+        frame.attrs["notes"].append(ONLY_COPIES)
+        warn(ONLY_COPIES)
     return frame
 
 
+def _is_by_nucleotides(cohort: Cohort) -> bool:
+    return cohort.attrs.get("key", "nt").startswith("nt")
+
+
 def _obstacle(cohort: Cohort) -> str:
-    if not cohort.attrs.get("key", "nt").startswith("nt"):
+    if not _is_by_nucleotides(cohort):
         return f"there are no nucleotides to check under the key {cohort.attrs['key']!r}"
     return "fewer than two samples hold clones" if np.count_nonzero(cohort.totals) < 2 else ""
 

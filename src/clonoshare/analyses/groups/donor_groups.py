@@ -93,9 +93,12 @@ def divide_donors(cohort: Cohort, column: str, donor: str | None) -> tuple[Donor
     kept &= ~divided
     present, group_of_sample = np.unique(groups[kept], return_inverse=True)
     if len(present) < 2:
+        way_out = "Choose a column that divides the donors."
+        if divided.any():
+            way_out += " To compare one donor's samples, use clone_changes, or a report by time."
         raise ClonoshareError(
             f"Testing clones takes two groups of donors, and column {column!r} gives "
-            f"{len(present)}. {' '.join([*notes, 'Choose a column that divides the donors.'])}"
+            f"{len(present)}. {' '.join([*notes, way_out])}"
         )
     donor_of = np.full(len(cohort), -1, np.int32)
     _, first, donor_of[kept] = np.unique(donors[kept], return_index=True, return_inverse=True)

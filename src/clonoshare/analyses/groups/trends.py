@@ -12,12 +12,21 @@ from clonoshare.wording import counted
 
 #: Fewer donors than this have too few orders for any p-value below 0.05.
 MIN_TREND_DONORS = 5
+#: A trend is sought within donors if at least this share of the column's variance lies there.
+WITHIN_SHARE = 0.25
 
 
 def varies_within_donors(x: Floats, donors: np.ndarray) -> bool:
-    """Whether most donors have several values, as in a time course."""
+    """Whether most donors have several values that span much of the range, as in a time course.
+
+    Ages at yearly visits vary within donors too, but their slope over a year says nothing of the
+    decades between the donors.
+    """
     known = ~np.isnan(x)
-    return bool((pd.Series(x[known]).groupby(donors[known]).nunique() > 1).mean() > 0.5)
+    values = pd.Series(x[known])
+    by_donor = values.groupby(donors[known])
+    within = (values - by_donor.transform("mean")).var()
+    return bool((by_donor.nunique() > 1).mean() > 0.5 and within >= WITHIN_SHARE * values.var())
 
 
 def trend_between_donors(
