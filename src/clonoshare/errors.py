@@ -21,6 +21,7 @@ class ClonoshareWarning(UserWarning):
 # Context variables, because `warnings.catch_warnings` changes the state of every thread at once.
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _silenced: ContextVar[bool] = ContextVar("silenced", default=False)
+_given: ContextVar[set[str] | None] = ContextVar("given", default=None)
 logging.getLogger("clonoshare").addFilter(lambda _: not _silenced.get())
 
 
@@ -29,6 +30,10 @@ def warn(message: str) -> None:
         return
     for messages in _collectors.get():
         messages.append(message)
+    if (given := _given.get()) is not None:
+        if message in given:
+            return
+        given.add(message)
     warnings.warn(message, ClonoshareWarning, stacklevel=3)
 
 
@@ -50,6 +55,13 @@ def collecting_warnings() -> Iterator[list[str]]:
     messages: list[str] = []
     with _set_to(_collectors, (*_collectors.get(), messages)):
         yield messages
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Give each of this thread's warnings once, however many steps raise it. All are collected."""
+    with _set_to(_given, set()):
+        yield
 
 
 @contextmanager

@@ -170,6 +170,7 @@ def test_leaks_are_weighed_and_can_be_left_out_without_changing_the_store(tmp_pa
     source = {name: sample(each) for name, each in counts.items()}
     leaky = quiet_report(source, tmp_path / "leaky")
     assert "take the median pair from 5 to 0 shared clones" in first_screen(leaky)
+    assert "in the median pair, by amino acids, where far more is shared" in text(leaky)
     store = tmp_path / "leaky" / "store"
     cleaned = quiet_report(store, tmp_path / "clean", remove_leaks=True)
     assert "Their 10 traces were left out" in first_screen(cleaned)

@@ -18,7 +18,7 @@ from clonoshare import filesystem
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.cohort.stored import ingest, open_cohort
 from clonoshare.docstrings import documented
-from clonoshare.errors import ClonoshareError, collecting_warnings, warn
+from clonoshare.errors import ClonoshareError, collecting_warnings, warn, warning_once
 from clonoshare.execution.compiling import compiling_ahead
 from clonoshare.filesystem import Location, PathLike
 from clonoshare.readers import ReadOptions, SourceEntry, resolve_source
@@ -141,7 +141,7 @@ def write_report(
         _undoing_new_store(directory / report_folder.STORE),
         reverted_on_error(written_to),
     ):
-        with collecting_warnings() as raised:
+        with warning_once(), collecting_warnings() as raised:
             earlier = changes.load_previous(path_of("previous", previous)) if previous else None
             if is_store(source):
                 _refuse_read_options(source, store, read_options)

@@ -138,7 +138,8 @@ def estimate(
 def check_interval(cohort: Cohort, draws: Sequence[Draw], kind: str) -> None:
     if not isinstance(kind, str) or kind not in (*INTERVALS, SUBSAMPLE_AND_CONFIDENCE):
         raise ClonoshareError(f"interval is {kind!r}. Choose from {name_some(INTERVALS)}.")
-    if kind != "subsample":
+    # A report checks its samples once, and not each of the selections and pools made of them.
+    if kind in ("confidence", "prediction"):
         check_counts_are_cells(cohort, draws[0].replace)
 
 

@@ -9,18 +9,27 @@ from clonoshare.cohort.core import name_some
 from clonoshare.errors import silencing_warnings
 from clonoshare.report.contents import Results
 from clonoshare.report.design import Design
-from clonoshare.statistics.extrapolation import extrapolate, lacks_singletons
+from clonoshare.statistics.extrapolation import (
+    ONLY_IF_ROWS_ARE_CELLS,
+    extrapolate,
+    lacks_singletons,
+)
 from clonoshare.statistics.growth.deeper import typical_pair_growth
 
 #: Times each sample's own total.
 MULTIPLES = (2, 5)
+#: Fewer public clones than this say too little of how sharing grows.
+MIN_PUBLIC = 20
 LIMITED = ["expected", "lower", "upper"]
 
 
 def add_extrapolation(design: Design, results: Results) -> None:
     """Counts that cannot support it get a sentence, and no figure."""
     settings, cohort = results.settings, design.cohort
-    if settings.count_unit == "reads":
+    units = {settings.count_unit}
+    if settings.count_unit == "mixed":
+        units = set(results.tables.intake.set_index("sample_id").loc[cohort.ids, "count_unit"])
+    if "reads" in units:
         settings.deeper_notes = [
             "What deeper sequencing would add cannot be told from counts of reads."
         ]
@@ -32,6 +41,8 @@ def add_extrapolation(design: Design, results: Results) -> None:
         ]
     if lacking.all():
         return
+    if "rows" in units:
+        settings.deeper_notes.append(ONLY_IF_ROWS_ARE_CELLS)
     with silencing_warnings():  # of the samples that the note names
         depths = [dict(zip(cohort.ids, times * cohort.totals, strict=True)) for times in MULTIPLES]
         curves = extrapolate(cohort, "richness", depths, level=settings.level)
@@ -46,7 +57,8 @@ def add_extrapolation(design: Design, results: Results) -> None:
         growth[f"richness_growth_{times}x"] = ratios[~lacking].median().to_numpy()
     results.tables.extrapolation = pd.concat(parts, ignore_index=True)
 
-    if len(cohort) > 1 and not lacking.any():
+    public = results.tables.summary.set_index("measure")["value"].get("public", 0)
+    if public >= MIN_PUBLIC and not lacking.any():
         pairs = typical_pair_growth(cohort, np.array(MULTIPLES, float), settings.level)
         if pairs is not None:
             names = (f"pair_growth_{times}x" for times in MULTIPLES)

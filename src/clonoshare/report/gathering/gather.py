@@ -20,6 +20,7 @@ from clonoshare.report.gathering.deeper_sequencing import add_extrapolation
 from clonoshare.report.gathering.group_results import add_groups
 from clonoshare.report.gathering.summary import summarise
 from clonoshare.statistics import sharing
+from clonoshare.statistics.confidence import check_counts_are_cells
 from clonoshare.statistics.distribution import distribution
 from clonoshare.statistics.diversity import diversity
 from clonoshare.statistics.results import SUBSAMPLE_AND_CONFIDENCE
@@ -40,6 +41,7 @@ RTOL = 1e-3
 def gather(design: Design, results: Results, folder: Path) -> None:
     """Add every statistic to ``results``. Tables that may outgrow memory go to ``folder``."""
     settings = results.settings
+    check_counts_are_cells(design.cohort, replace=False)
     if len(design.cohort) == 1:
         _samples(design, results)
         if settings.group:

@@ -13,6 +13,7 @@ from clonoshare.analyses.groups.association import associated_clones
 from clonoshare.analyses.groups.contrasts import is_trend
 from clonoshare.analyses.groups.differences import group_differences
 from clonoshare.analyses.groups.group_means import compare_groups
+from clonoshare.cohort.core import name_some
 from clonoshare.errors import ClonoshareError, collecting_warnings, silencing_warnings, warn
 from clonoshare.filesystem import ServiceError
 from clonoshare.report.contents import Association, Results
@@ -27,6 +28,13 @@ def add_groups(design: Design, column: str, results: Results, pairwise: xr.Datas
     n_values = labels[labels != ""].nunique()
     notes: list[str] = []
     with _noting_doubts(notes):
+        reached = set(labels[design.deep.ids])
+        lost = [name for name in labels.unique() if name and name not in reached]
+        if lost and not settings.scale:
+            warn(
+                f"No sample of {name_some(lost)} reaches the common depth, so the comparisons of "
+                "groups go without. A lower depth would take them in."
+            )
         settings.trend = is_trend(design.deep, column)
         if n_values > MAX_GROUPS and not settings.trend:
             raise ClonoshareError(

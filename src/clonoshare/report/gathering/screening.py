@@ -24,7 +24,7 @@ def screen(cohort: Cohort, info: StoreInfo, results: Results) -> list[str]:
     """Add the checks to ``results``. Returns the samples that they leave out."""
     by_nucleotides = _by_nucleotides(cohort, info) if len(cohort) > 1 else None
     checked = by_nucleotides or cohort
-    found = check_samples(checked)
+    found = check_samples(by_nucleotides) if by_nucleotides else _check_for_copies(cohort)
     counts = {check: int(number) for check, number in found.attrs["found"].items()}
     notes = list(found.attrs["notes"])
     if checked is not cohort and (rows := checked.attrs.get("rows_without_key")):
@@ -33,7 +33,7 @@ def screen(cohort: Cohort, info: StoreInfo, results: Results) -> list[str]:
         notes.append(
             f"Not checked, for want of whole nucleotide junctions: {name_some(unchecked)}."
         )
-        copies = check_samples(cohort)  # copies of one sample show under any key
+        copies = _check_for_copies(cohort)
         copies = copies[copies["sample_a"].isin(unchecked) | copies["sample_b"].isin(unchecked)]
         counts["excess_sharing"] += len(copies)
         attrs, found = found.attrs, pd.concat([copies, found], ignore_index=True)
@@ -47,6 +47,12 @@ def screen(cohort: Cohort, info: StoreInfo, results: Results) -> list[str]:
     results.tables.warnings = found
     results.settings.checks = Checks(made, counts, complete, notes)
     return unchecked
+
+
+def _check_for_copies(cohort: Cohort) -> pd.DataFrame:
+    """Copies of one sample show under any key. Its advice to use nucleotides is no help here."""
+    with silencing_warnings():
+        return check_samples(cohort)
 
 
 def _by_nucleotides(cohort: Cohort, info: StoreInfo) -> Cohort | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from clonoshare.analyses.changes.comparisons import Comparison, compare_counts
+from clonoshare.analyses.changes.comparisons import Comparison, compare_counts, doubts_about_counts
 from clonoshare.analyses.changes.expansions import judge_counts, name_clones
 from clonoshare.analyses.changes.fates import turnover_of
 from clonoshare.analyses.changes.largest import follow_largest
@@ -97,6 +97,9 @@ def add_time_course(cohort: Cohort, plan: Schedule, results: Results) -> None:
         return
     comparisons = compare_counts(cohort, [(step.before, step.after) for step in plan.steps])
     tests = [judge_counts(comparison) for comparison in comparisons]
+    for doubt in doubts_about_counts(cohort, plan.samples.index):
+        settings.time.notes.append(doubt)
+        warn(doubt)
     tables.turnover = pd.DataFrame(
         _turnover(*each, settings.level)
         for each in zip(plan.steps, comparisons, tests, strict=True)
@@ -189,10 +192,26 @@ def _compare_groups(labels: pd.Series, steps: list[Step], results: Results) -> N
     results.tables.time_differences = differences.assign(
         p_adjusted=holm(differences["p_value"].to_numpy())
     )
-    depths = table["depth"].groupby(groups.mask(groups == "")).median()
-    if not differences.attrs["trend"] and depths.max() > UNEQUAL_DEPTHS * depths.min():
+    if not differences.attrs["trend"]:
+        notes += _unlike_groups(table[groups != ""])
+
+
+def _unlike_groups(steps: pd.DataFrame) -> list[str]:
+    """What else sets the groups' comparisons apart, and could be taken for a difference."""
+    notes = []
+    spans = (steps["time_before"] + " → " + steps["time_after"]).groupby(steps["group"]).agg(set)
+    every = set().union(*spans)
+    if lacking := [(group, min(every - own)) for group, own in spans.items() if own != every]:
+        group, span = lacking[0]
+        notes.append(
+            f"The groups are not followed over the same times: {group!r} has no comparison "
+            f"{span}. More changes over a longer time, which alone can make the groups differ."
+        )
+    depths = steps.groupby("group")["depth"].median()
+    if depths.max() > UNEQUAL_DEPTHS * depths.min():
         notes.append(
             f"The median pair of samples is compared at a depth of {depths.max():,.0f} in "
             f"{depths.idxmax()!r}, and {depths.min():,.0f} in {depths.idxmin()!r}. Deeper samples "
             "reveal more changes, which alone can make the groups differ in them."
         )
+    return notes

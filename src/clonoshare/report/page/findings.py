@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from clonoshare.analyses.groups.permutations import Relabellings
 from clonoshare.keys import KEYS
 from clonoshare.report.contents import Results
 from clonoshare.report.page.number_formats import probability, signed
@@ -45,7 +46,7 @@ class Statements:
         self._settings, tables = results.settings, results.tables
         self._threshold = 1 - self._settings.level
         self.between_donors = self._about(tables.group_differences)
-        self.within_donors = self._about(tables.time_differences)
+        self.within_donors = self._about(tables.time_differences, together=True)
         self.sharing_follows_richness = self._follows_richness(tables.group_differences)
         self._changed = tables.changed_clones
 
@@ -55,15 +56,21 @@ class Statements:
         fields = KEYS[self._settings.key].fields
         return len(rows[["donor", "junction_aa", *fields]].drop_duplicates())
 
-    def _about(self, differences: pd.DataFrame) -> list[Statement]:
-        """One for each measure that could be tested, the differences first."""
+    def _about(self, differences: pd.DataFrame, *, together: bool = False) -> list[Statement]:
+        """One for each measure that could be tested, the differences first.
+
+        ``together`` says that p was adjusted over all the measures, and not within each.
+        """
         if differences.empty:
             return []
         tested = differences.dropna(subset="p_value")
-        found = [self._finding(rows) for _, rows in tested.groupby("measure", sort=False)]
+        found = [
+            self._finding(rows, len(tested if together else rows))
+            for _, rows in tested.groupby("measure", sort=False)
+        ]
         return sorted(found, key=lambda finding: not finding.is_difference)
 
-    def _finding(self, contrasts: pd.DataFrame) -> Statement:
+    def _finding(self, contrasts: pd.DataFrame, tests: int) -> Statement:
         row: Any = next(contrasts.sort_values("p_value", kind="stable").itertuples())
         words, column = MEASURES[row.measure], self._settings.group
         differing = int((contrasts["p_adjusted"] <= self._threshold).sum())
@@ -72,13 +79,15 @@ class Statements:
             for value in (row.difference, row.lower, row.upper, row.mean_a, row.mean_b)
         )
         unit = words.unit if words.unit.startswith("%") else f" {words.unit}"
-        sureness = f"p = {probability(row.p_adjusted)}"
+        sureness = f"{'adjusted ' if tests > 1 else ''}p = {probability(row.p_adjusted)}"
         if not pd.isna(row.lower):
             sureness = f"{self._settings.level * 100:g}% interval {lower} to {upper}; {sureness}"
         mean_a, mean_b = mean_a.removeprefix("+"), mean_b.removeprefix("+")
         subject = words.subject[0].upper() + words.subject[1:]
         if row.design.startswith("trend"):
-            claim = f"{subject} {'rises' if row.difference > 0 else 'falls'} with {column}."
+            where = " within donors" if row.design == "trend within donors" else ""
+            claim = f"{subject} {'rises' if row.difference > 0 else 'falls'} with {column}{where}."
+            sought = f"a trend with {column}"
             no_claim = f"No trend with {column} was found in {words.subject}."
             evidence = (
                 f"The line runs from {mean_b} at {row.group_b} to {mean_a}{unit} at "
@@ -87,6 +96,7 @@ class Statements:
         else:
             direction = "higher" if row.difference > 0 else "lower"
             claim = f"{subject} is {direction} in {row.group_a} than in {row.group_b}."
+            sought = "a difference between groups"
             no_claim = f"No difference between groups was found in {words.subject}."
             opening = "The nearest to one is" if len(contrasts) > 1 and not differing else "It is"
             evidence = (
@@ -97,11 +107,16 @@ class Statements:
             evidence += (
                 f" It also differs in {counted(differing - 1, 'other comparison')} of groups."
             )
-        return Statement(claim if differing else no_claim, f"{evidence} {row.note}", differing > 0)
+        note, least = row.note, tests * min(map(_least_p, contrasts.itertuples()))
+        if not differing and least > self._threshold:
+            no_claim = f"There are too few donors to show {sought} in {words.subject}."
+            if tests > 1:
+                note = f"The adjusted p cannot be below {probability(min(least, 1))}."
+        return Statement(claim if differing else no_claim, f"{evidence} {note}", differing > 0)
 
     def _follows_richness(self, differences: pd.DataFrame) -> bool:
         """Wherever sharing differs, richness leans the same way and the sharing rate does not."""
-        if differences.empty:
+        if "sharing_rate" not in set(differences.get("measure", ())):
             return False
         richness, shared, rate = (
             differences[differences["measure"] == name].set_index("contrast")
@@ -114,3 +129,12 @@ class Statements:
             & (rate["p_adjusted"] > self._threshold)
         )
         return bool(differs.any() and explained[differs].all())
+
+
+def _least_p(row: Any) -> float:
+    """The smallest p that relabelling these donors could give, or 0 if the row does not say."""
+    if row.design == "unpaired":
+        return Relabellings(row.donors_a, row.donors_b, 0).least_p
+    if row.design in ("paired", "trend within donors"):
+        return Relabellings(0, 0, row.donors_a).least_p
+    return 0.0
