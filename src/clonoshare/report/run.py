@@ -275,7 +275,7 @@ def _check_options(read_options: dict[str, Any], level: Any, flags: dict[str, An
         way_out = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(choices)}."
         raise ClonoshareError(f"A report has no option {name_some(unknown)}. {way_out}")
     ReadOptions(**read_options)  # refuses a bad value, even beside a store
-    if not isinstance(level, Real) or not 0 < level < 1:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise ClonoshareError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     for name, value in flags.items():
         if value not in (True, False):
