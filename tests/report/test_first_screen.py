@@ -135,6 +135,13 @@ def test_what_deeper_sequencing_would_add_is_near_the_truth(sheet, tmp_path):
     assert "the samples were taken for different people" in first_screen(report)
 
 
+def test_deeper_sequencing_is_never_said_to_lose_clones(tmp_path):
+    counts = {clone: 1 + clone % 6 for clone in range(12)}
+    report = quiet_report(write_cohort(tmp_path / "files", {"a": counts}), tmp_path / "out")
+    assert table(report, "extrapolation")["lower"].min() < 12
+    assert table(report, "summary").set_index("measure").loc["richness_growth_2x", "lower"] == 1
+
+
 def test_counts_with_no_singletons_get_a_sentence_and_no_extrapolation(tmp_path):
     sheet = write_cohort(tmp_path / "files", {"a": {1: 2, 2: 5}, "b": {1: 3, 3: 4}})
     screen = first_screen(quiet_report(sheet, tmp_path / "out"))

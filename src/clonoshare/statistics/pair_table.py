@@ -50,6 +50,5 @@ def iter_pairs(
             "confidence_upper": limits[1],
         }
         both_deep = deep[a] & deep[b]
-        yield {"a": a, "b": b, "observed": observed.round().astype(np.int64)} | {
-            name: np.where(both_deep, values, np.nan) for name, values in at_depth.items()
-        }
+        known = {name: np.where(both_deep, values, np.nan) for name, values in at_depth.items()}
+        yield {"a": a, "b": b, "observed": observed.round().astype(np.int64), **known}

@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from clonoshare.analyses.membership import donors_of
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, as_ids, check_cohort, name_some
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import ClonoshareError, warn
 from clonoshare.statistics.confidence import has_lost_singletons
 
 Samples = str | Iterable[str]
@@ -56,6 +57,7 @@ def compare_counts(cohort: Cohort, pairs: Sequence[tuple[Samples, Samples]]) -> 
         return []
     named = [(as_ids(before), as_ids(after)) for before, after in pairs]
     sides = Sides.of(cohort, named)
+    _warn_of_two_donors(cohort, named)
     tally = cohort.map_reduce(_tally, _add, sides, label="Comparing samples").sort_values(KEYS)
     tallies = dict(iter(tally.groupby("comparison")))
     totals_before, totals_after = cohort.totals @ sides.before, cohort.totals @ sides.after
@@ -84,6 +86,16 @@ def doubts_about_counts(cohort: Cohort, samples: Iterable[str]) -> list[str]:
         "clones were filtered out, or counts were scaled up, clones seem to change, appear and "
         "vanish that did not."
     ]
+
+
+def _warn_of_two_donors(cohort: Cohort, pairs: Sequence[tuple[list[str], list[str]]]) -> None:
+    donor_of = dict(zip(cohort.ids, donors_of(cohort, "donor")[1], strict=True))
+    for before, after in pairs:
+        if len(donors := sorted({donor_of[sample] for sample in before + after} - {""})) > 1:
+            warn(
+                f"The samples before and after come from different donors ({name_some(donors)}), "
+                "so what differs between them is no change over time. Check the ids."
+            )
 
 
 @dataclass(frozen=True, eq=False)

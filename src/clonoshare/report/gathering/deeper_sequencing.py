@@ -63,6 +63,8 @@ def add_extrapolation(design: Design, results: Results) -> None:
         if pairs is not None:
             names = (f"pair_growth_{times}x" for times in MULTIPLES)
             growth |= zip(names, np.transpose(pairs), strict=True)
-    figures = pd.DataFrame(growth, ["value", "lower", "upper"]).T.reset_index(names="measure")
+    # The limits are for fresh samples, but sequencing these ones deeper cannot lose a clone.
+    factors = pd.DataFrame(growth, ["value", "lower", "upper"]).T.clip(lower=1)
+    figures = factors.reset_index(names="measure")
     figures[["confidence_lower", "confidence_upper"]] = figures[["lower", "upper"]]
     results.tables.summary = pd.concat([results.tables.summary, figures], ignore_index=True)
