@@ -30,5 +30,9 @@ def read_shown(folder: Location, samples: pd.DataFrame) -> pd.DataFrame:
             [pc.is_in(batch[side], mapped).to_numpy() for side in ("sample_a", "sample_b")]
         )
         wanted[batch["expected"].to_pandas().nlargest(CLOSEST_PAIRS).index] = True
-        parts.append(batch.filter(wanted))
-    return pa.concat_tables(parts).to_pandas()
+        part = batch.filter(wanted)
+        # A dictionary of names would keep megabytes of the reader's buffers alive for each part.
+        for side in ("sample_a", "sample_b"):
+            part = part.set_column(part.column_names.index(side), side, part[side].cast("string"))
+        parts.append(part)
+    return pa.concat_tables(parts).to_pandas(strings_to_categorical=True)
