@@ -19,7 +19,7 @@ WORKERS = 2
 
 def run(settings):
     samples, clones = settings.size(10_000, 10_000)
-    pilot = run_pilot(settings.scratch, min(1200, samples // 3), 5000)
+    pilot = run_pilot(settings.scratch, min(1200, max(8, samples // 3)), 5000)
     sheet, output = simulated_sheet(settings.scratch, samples, clones), settings.scratch / "report"
 
     with LocalCluster(n_workers=WORKERS, **LOCAL) as cluster, Client(cluster) as client:

@@ -103,7 +103,11 @@ def expected_overlaps(cohort: Cohort, draw: Draw, pairwise: xr.Dataset | None) -
         np.fill_diagonal(overlaps, richness)
         return overlaps
     try:
-        given = pairwise["expected"].sel(sample_a=cohort.ids, sample_b=cohort.ids).to_numpy()
+        matrix = pairwise["expected"]
+        # Selecting would copy a matrix that is already in order.
+        if any(list(matrix[side].values) != cohort.ids for side in ("sample_a", "sample_b")):
+            matrix = matrix.sel(sample_a=cohort.ids, sample_b=cohort.ids)
+        given = matrix.to_numpy()
     except (KeyError, TypeError, IndexError, AttributeError):
         given = np.empty(0)
     # The diagonal is cheap to compute, and shows whether the result is of this cohort and depth.

@@ -12,6 +12,7 @@ from clonoshare.analyses.clones.public import public_clones
 from clonoshare.analyses.clones.public_output import as_text
 from clonoshare.cohort.donors import DONOR
 from clonoshare.execution.background import meanwhile
+from clonoshare.execution.tuning import release_memory
 from clonoshare.report import saved_results
 from clonoshare.report.contents import Results
 from clonoshare.report.design import Design
@@ -68,6 +69,7 @@ def _pairs_and_groups(design: Design, results: Results, folder: Path) -> None:
     if settings.checks.found["leak"] and settings.leaks_removed is None:
         pair_rows.add_leak_effect(design, results, folder)
     if settings.group:
+        release_memory()  # of the pairs' pieces, before the groups make matrices of their own
         add_groups(design, settings.group, results, pairwise)
 
 
