@@ -76,7 +76,10 @@ def replace_ended_jobs(cluster: SLURMCluster, jobs: int, command: subprocess.Pop
             elif time.monotonic() - last_seen.get(job, math.inf) > ENDED_AFTER_SECONDS:
                 print(f"The job of {job} has ended. Submitting another.", file=sys.stderr)
                 del cluster.worker_spec[job], last_seen[job]
-                cluster.scale(jobs=jobs)
+                cluster.scale(jobs=len(cluster.worker_spec))
+        # A new job takes the name of the old one, so that must be closed first.
+        if len(cluster.worker_spec) < jobs and set(cluster.workers) <= set(cluster.worker_spec):
+            cluster.scale(jobs=jobs)
 
 
 def pass_signals_to(command: subprocess.Popen) -> None:

@@ -17,31 +17,22 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def on_slurm(tmp_path, script):
-    """Start run.py on endless work, and once a job has begun it, go on with a shell script."""
-    run = [sys.executable, CHECKOUT / "cluster/slurm/run.py", "--jobs=1", "--cores=1"]
-    run += ["--memory=2GiB", "--interface=lo", "--walltime=00:01:00"]
-    run += ["--", "simulate", "-o", "files", "--samples=20000", "--clones=20000"]
-    start = '"$@" & until [ -e files/S0001.tsv ]; do sleep 0.2; done; '
-    slurm = [CHECKOUT / "tests/cluster/single-node-slurm.sh", tmp_path / "slurm"]
-    command = [*slurm, "sh", "-c", start + script, "sh", *run]
-    return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=500)
-
-
 def test_a_job_that_reaches_its_walltime_is_replaced_and_sigterm_ends_everything(tmp_path):
-    done = on_slurm(
-        tmp_path,
-        """
-        # Frozen, the first worker can only run into its time limit.
-        kill -STOP $(scontrol listpids 1 | awk 'NR > 1 { print $1 }')
-        until grep -qs 'Registered to' slurm-logs/*-2.err; do sleep 1; done
+    os.mkfifo(tmp_path / "night.toml")  # nobody writes to it, so the command waits
+    run = [sys.executable, CHECKOUT / "cluster/slurm/run.py", "--jobs=1", "--cores=2"]
+    run += ["--memory=2GiB", "--interface=lo", "--walltime=00:01:00", "--", "nightly", "night.toml"]
+    script = """
+        "$@" &
+        until grep -qs 'Registered to' slurm-logs/*-2.err || ! kill -0 $!; do sleep 1; done
         kill $!
         wait $!
         echo $?
         squeue --noheader --states=timeout --format=%i
         squeue --noheader --states=pending,running
-        """,
-    )
+    """
+    slurm = [CHECKOUT / "tests/cluster/single-node-slurm.sh", tmp_path / "slurm"]
+    command = [*slurm, "sh", "-c", script, "sh", *run]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.stdout.split() == ["143", "1"], done.stderr
     assert "Told to stop" in done.stderr
 
