@@ -7,7 +7,7 @@ from benchmarks.inputs import simulated_sheet
 from benchmarks.measuring import fresh_report, in_turns, show
 
 # The simulator's clones have about this many cells each.
-CELLS_IN_A_CLONE = 2.6
+CELLS_IN_A_CLONE = 2.54
 
 
 def run(settings):
