@@ -75,7 +75,7 @@ def _add_column(
     """``places`` has a column for each sample from the band's first on."""
     counting = all(((side == 0) | (side == 1)).all() for side in (left, right))
     exact = counting and sizes.sum() <= EXACT_SINGLES and (sizes == np.round(sizes)).all()
-    precision = np.float32 if exact else np.float64
+    precision: type[np.floating] = np.float32 if exact else np.float64
     own = np.append(left, 0).astype(precision).take(places[:, :firsts])
     own *= sizes.astype(precision)[:, None]
     partners = np.append(right, 0).astype(precision).take(places)
