@@ -12,7 +12,9 @@ demo: $(VENV)/installed
 	$(BIN)/clonoshare simulate -o demo/cohort --samples 24 --clones 10000
 	$(BIN)/clonoshare report demo/cohort/samples.tsv -o demo/report --group group
 
+# Many tests start the program, so compile it once, whatever Python is set to keep.
 test: $(VENV)/installed-test
+	$(BIN)/python -m compileall -q src
 	$(BIN)/clonoshare warm
 	$(BIN)/pytest -n 2
 

@@ -72,7 +72,7 @@ def test_inspect_accounts_for_every_row(tmp_path):
 def test_verify_names_an_altered_file_and_exits_with_1(store, tmp_path):
     assert clonoshare("verify", store).code == 0
     copy = shutil.copytree(store, tmp_path / "store")
-    victim = min((copy / "samples").glob("*.parquet"))
+    victim = min((copy / "samples").iterdir())
     victim.write_bytes(victim.read_bytes()[:-1])
     outcome = clonoshare("verify", copy)
     assert "1 problem" in outcome.error(code=1)

@@ -24,6 +24,7 @@ import numpy as np
 from numba.core import sigutils
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from clonoshare import filesystem
@@ -101,7 +102,9 @@ class CodeCache:
         return None
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        context.refresh()
+        # Compiled code needs only Numba's runtime. Its own cache also starts the compiler, and
+        # imports every extension that is installed, which takes seconds in each process.
+        rtsys.initialize(context)
         if self._source is None:
             return None
         signature = tuple(sigutils.normalize_signature(signature)[0])
