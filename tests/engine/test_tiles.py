@@ -74,7 +74,7 @@ def test_workers_change_nothing_at_all(many_blocks, client):
 
 
 def test_a_worker_may_die_during_tiles(client, tmp_path):
-    cohort, killed = model(120_000), []
+    cohort, killed = model(80_000), []
     victim = next(iter(client.run(os.getpid).values()))
 
     def kill_once_begun():
@@ -101,13 +101,13 @@ def wait_for_a_tile(folder):
 def test_a_run_resumes_after_its_client_is_killed(tmp_path, caplog):
     script = (
         "import sys, numpy as np, clonoshare as cs;"
-        "p = np.random.default_rng(0).dirichlet(np.ones(120_000), size=3);"
+        "p = np.random.default_rng(0).dirichlet(np.ones(80_000), size=3);"
         "cs.overlap(cs.from_probabilities(p), 1e5, method='tiles', checkpoint=sys.argv[1])"
     )
     with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as first:
         wait_for_a_tile(tmp_path)
         first.kill()
-    cohort = model(120_000)
+    cohort = model(80_000)
     with caplog.at_level("INFO", "clonoshare"):
         other = cs.overlap(cohort, 2e5, method="tiles", checkpoint=tmp_path)
         assert "Resuming" not in caplog.text
