@@ -57,9 +57,13 @@ def test_the_wheel_holds_the_whole_package_and_runs_by_itself(wheel, tmp_path):
 @pytest.mark.skipif(
     not os.environ.get("CLONOSHARE_FRESH_INSTALL"), reason="make check-install runs this"
 )
+@pytest.mark.parametrize("extras", ["", "[s3,singlecell]"])
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_it_installs_into_a_fresh_environment(origin, wheel, tmp_path):
+def test_it_installs_into_a_fresh_environment(origin, extras, wheel, tmp_path):
     programs = tmp_path / "environment/bin"
+    address = wheel.as_uri() if origin == "wheel" else f"git+{CHECKOUT.as_uri()}"
     run(sys.executable, "-m", "venv", programs.parent)
-    run(programs / "pip", "install", wheel if origin == "wheel" else f"git+{CHECKOUT.as_uri()}")
+    run(programs / "pip", "install", f"clonoshare{extras} @ {address}")
     simulate_and_report([programs / "clonoshare"], tmp_path)
+    optional = subprocess.run([programs / "python", "-c", "import anndata, boto3"])
+    assert (optional.returncode == 0) == bool(extras)

@@ -113,7 +113,7 @@ def ids_chosen(choice: Any, ids: list[str]) -> list[str]:
         choice = pd.Series(choice)
     if isinstance(choice, str) or not np.iterable(choice):
         return as_ids(choice)
-    values = list(choice.values if hasattr(choice, "dims") else choice)
+    values = list(_items(choice))
     marked = [value for value in values if not _is_blank(value)]
     if not marked or not all(map(_is_flag, marked)):
         return as_ids(values)
@@ -167,7 +167,12 @@ def as_ids(samples: Any) -> list[str]:
     """One id, or several, as text."""
     if isinstance(samples, str) or not np.iterable(samples):
         return [str(np.asarray(samples))]
-    return [str(sample) for sample in (samples.values if hasattr(samples, "dims") else samples)]
+    return [str(sample) for sample in _items(samples)]
+
+
+def _items(several: Any) -> Any:
+    """Iterating over a DataArray would give DataArrays."""
+    return several.values if hasattr(several, "dims") else several
 
 
 def refuse_repeats(ids: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ it is the value for "at least t" less that for "at least t + 1".
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -129,10 +130,10 @@ def _fill_law(
     slots: np.ndarray,
     presence: np.ndarray,
     absence: np.ndarray,
-    start: int,
-    stop: int,
+    start: np.uint64,
+    stop: np.uint64,
     tiny: float,
-) -> tuple[int, int]:
+) -> tuple[Any, Any]:
     """Returns the least and the greatest sharing numbers whose chances are not tiny."""
     one, two = np.uint64(1), np.uint64(2)
     low = high = np.int64(0)
@@ -156,7 +157,7 @@ def _fill_law(
 
 
 @inner_kernel
-def _trim(law: np.ndarray, low: int, high: int, tiny: float) -> tuple[int, int]:
+def _trim(law: np.ndarray, low: Any, high: Any, tiny: float) -> tuple[Any, Any]:
     while high > low and law[high + 1] < tiny:
         high -= 1
     while low < high and law[low + 1] < tiny:
