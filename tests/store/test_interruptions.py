@@ -32,7 +32,7 @@ from clonoshare.filesystem.locks import exclusive
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and namespaces")
 
-NIGHTS = [{"a": random_rows("a"), "b": random_rows(night)} for night in range(3)]
+NIGHTS = [{"a": random_rows("a"), "b": random_rows(night, 400, variety=400)} for night in range(3)]
 
 
 def play(role, folder, *prefix):

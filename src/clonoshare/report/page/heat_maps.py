@@ -63,4 +63,6 @@ def _pack(values: np.ndarray) -> str:
         [values.round(), values.round(1), values.round(2), 0.001],
     )
     shown[1:3] -= np.floor(shown[0])
-    return base64.b64encode(zlib.compress(shown.astype("<f4").tobytes(), 1)).decode()
+    # All the first bytes, then all the second, and so on: like bytes together deflate better.
+    planes = np.ascontiguousarray(shown, "<f4").reshape(-1, 1).view(np.uint8).T
+    return base64.b64encode(zlib.compress(planes.tobytes(), 1)).decode()

@@ -32,7 +32,9 @@ function nearestPoint(data, x, y) {
 async function unpack(cells) {
   const bytes = Uint8Array.from(atob(cells), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Float32Array(await new Response(stream).arrayBuffer());
+  // The floats' first bytes come first, then their second bytes, and so on.
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer()), count = planes.length / 4;
+  return new Float32Array(planes.map((_, i) => planes[(i % 4) * count + (i >> 2)]).buffer);
 }
 
 // The lower triangle by rows, four times over: expected, lower, upper, observed.
