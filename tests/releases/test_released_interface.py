@@ -33,3 +33,10 @@ def test_all_that_a_release_offered_is_still_there(record, today):
         if name not in names
     ]
     assert newly_required == []
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
+def test_the_columns_of_a_reports_tables_keep_their_places(record, today):
+    for name, columns in json.loads(record.read_text())["report"].items():
+        if name.endswith(".tsv"):
+            assert today["report"][name][: len(columns)] == columns

@@ -83,7 +83,8 @@ def test_pairs_keep_samples_apart_but_the_typical_pair_is_of_two_donors(report):
     }
     del means["a1", "a2"]
     summary = table(report, "summary").set_index("measure")["value"]
-    assert summary["pair_median"] == pytest.approx(np.median(list(means.values())))
+    for name, how in {"median": np.median, "min": min, "max": max}.items():
+        assert summary[f"pair_{name}"] == pytest.approx(how(list(means.values())))
 
 
 def test_a_sample_below_the_common_depth_is_left_out_by_name(report):

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.reports import junction, quiet_report, settings, table, text, write_cohort
 
@@ -101,5 +102,11 @@ def test_planted_expansions_of_paired_cells_are_found_and_tell_the_groups_apart(
     row = table(report, "time_differences").set_index("measure").loc["expanded"]
     assert row["difference"] == pytest.approx(means[row.group_a] - means[row.group_b])
     assert "The number of expanded clones is higher in case than in control." in text(report)
+    differences = table(report, "time_differences")
+    assert differences["p_adjusted"].min() == pytest.approx(4 * differences["p_value"].min())
+    contigs = pd.concat(pd.read_csv(path).assign(file=path) for path in sheet.parent.glob("S*.csv"))
+    usable = contigs[contigs["productive"].astype(str).str.lower() == "true"]
+    lacking = usable.groupby(["file", "barcode"])["chain"].nunique() < 2
+    assert f"{lacking.sum():,} cells ({lacking.mean():.1%}) lacked one" in text(report)
     assert settings(report)["partner"] == "TRA"
     assert "--paired" not in text(report)

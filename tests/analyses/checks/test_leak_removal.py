@@ -149,3 +149,12 @@ def test_real_leaks_move_the_median_pair_by_under_two_percent(real_cohort):
     with_traces, without = (np.median(each[np.triu_indices(11, 1)]) for each in shared)
     assert 0.98 * with_traces < without < with_traces
     assert leak_effect(cohort, checks, shared[0]) == {"with": with_traces, "without": without}
+
+
+@pytest.mark.parametrize(("count", "left"), [(10, 0), (40, 40)])
+def test_only_a_twentieth_of_the_sources_frequency_or_less_is_a_trace(count, left):
+    _, leaky = leaky_counts()
+    leaky[0, 0], leaky[1, 0], leaky[2, 0] = 3000, count, 0
+    assert (count / leaky[1].sum() <= 3000 / leaky[0].sum() / 20) == (left == 0)
+    removed = leaky[1].sum() - cs.remove_leaks(cs.from_counts(leaky)).samples["total"].iloc[1]
+    assert removed == N_LEAKING - 1 + count - left

@@ -155,3 +155,8 @@ def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not list(tmp_path.iterdir())
+
+
+def test_prevalence_is_the_share_of_samples_that_carry_a_clone():
+    cohort = cs.from_counts([[1, 1, 1], [1, 1, 1], [1, 1, 0], [1, 0, 0]])
+    assert cs.public_clones(cohort)["prevalence"].tolist() == [1, 0.75, 0.5]

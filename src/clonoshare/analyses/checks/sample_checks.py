@@ -36,9 +36,9 @@ _COLUMNS = {
     "source_count": "float64",
     "recipients": "float64",
     "largest_trace": "float64",
+    "message": "string",
     "traces": "float64",
     "share_of_overlap": "float64",
-    "message": "string",
 }
 
 

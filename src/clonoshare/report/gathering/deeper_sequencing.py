@@ -39,7 +39,7 @@ def add_extrapolation(design: Design, results: Results) -> None:
             f"What deeper sequencing would add cannot be told for "
             f"{name_some(np.array(cohort.ids)[lacking], 3)}, with too few clones seen just once."
         ]
-    if lacking.all():
+    if lacking.mean() > 0.5:  # the rest would not stand for the cohort
         return
     if "rows" in units:
         settings.deeper_notes.append(ONLY_IF_ROWS_ARE_CELLS)

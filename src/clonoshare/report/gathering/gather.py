@@ -29,10 +29,8 @@ from clonoshare.statistics.results import SUBSAMPLE_AND_CONFIDENCE
 if TYPE_CHECKING:
     import xarray as xr
 
-ESTIMATE = [
-    *("expected", "variance", "lower", "upper"),
-    *("standard_error", "confidence_lower", "confidence_upper"),
-]
+CONFIDENCE = ("standard_error", "confidence_lower", "confidence_upper")
+ESTIMATE = ["expected", "variance", "lower", "upper", *CONFIDENCE]
 CURVE_POINTS = 13
 TOP_CLONES = 50
 # Far finer than intervals in whole clones can show, and within reach for any number of samples.
@@ -83,6 +81,11 @@ def _frame(result: xr.Dataset, dimension: str) -> pd.DataFrame:
     )
 
 
+def _confidence_last(table: pd.DataFrame) -> pd.DataFrame:
+    """Programs that count columns rely on the places of the others."""
+    return table[sorted(table, key=lambda name: name.endswith(CONFIDENCE))]
+
+
 def _samples(design: Design, results: Results) -> None:
     cohort = design.cohort
     richness = _frame(sharing.richness(design.deep, design.depth, **_options(results)), "sample")
@@ -93,7 +96,7 @@ def _samples(design: Design, results: Results) -> None:
     table = table.join(richness).rename_axis("sample_id")
     for name in ("coverage", "clonality", "shannon", "inverse_simpson"):
         table[name] = indices[name].values
-    results.tables.samples = table.reset_index()
+    results.tables.samples = _confidence_last(table).reset_index()
 
     curves = sharing.rarefaction(cohort, points=CURVE_POINTS, **_options(results))
     curves = curves.transpose("sample", "step")
@@ -110,7 +113,7 @@ def _spectrum_and_private(design: Design, results: Results) -> None:
     at_least = _frame(sharing.sharing_spectrum(donors, depth, at_least=True, **options), "sharing")
     table = observed.round().astype("int64").to_frame("observed")
     table = table.join(exactly).join(at_least.add_prefix("at_least_"))
-    results.tables.spectrum = table.reset_index(names="sharing")
+    results.tables.spectrum = _confidence_last(table).reset_index(names="sharing")
 
     table = _frame(sharing.private(donors, depth, **options), "sample")
     table["richness"] = sharing.richness(donors, depth, rtol=RTOL)["expected"].values
@@ -120,7 +123,7 @@ def _spectrum_and_private(design: Design, results: Results) -> None:
         owner = samples[DONOR] if design.sharing_between == DONOR else samples.index
         groups = samples[column].groupby(owner)
         table["group"] = groups.first().where(groups.nunique() == 1).fillna("")
-    results.tables.private = table.reset_index(names=design.sharing_between)
+    results.tables.private = _confidence_last(table).reset_index(names=design.sharing_between)
 
 
 def _overlap(design: Design, results: Results) -> None:

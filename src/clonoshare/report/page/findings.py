@@ -39,12 +39,16 @@ class Statement(NamedTuple):
     claim: str
     evidence: str
     is_difference: bool
+    is_weak: bool = False  #: the p-value is small, but the interval reaches 0
 
 
 class Statements:
     def __init__(self, results: Results) -> None:
         self._settings, tables = results.settings, results.tables
         self._threshold = 1 - self._settings.level
+        excess = self._settings.checks.found.get("excess_sharing")
+        self._has_suspect_pairs = bool(excess or len(tables.close_pairs))
+        self.untested_groups = _untested_groups(tables.group_differences)
         self.between_donors = self._about(tables.group_differences)
         self.within_donors = self._about(tables.time_differences, together=True)
         self.sharing_follows_richness = self._follows_richness(tables.group_differences)
@@ -68,7 +72,7 @@ class Statements:
             self._finding(rows, len(tested if together else rows))
             for _, rows in tested.groupby("measure", sort=False)
         ]
-        return sorted(found, key=lambda finding: not finding.is_difference)
+        return sorted(found, key=lambda finding: (not finding.is_difference, finding.is_weak))
 
     def _finding(self, contrasts: pd.DataFrame, tests: int) -> Statement:
         row: Any = next(contrasts.sort_values("p_value", kind="stable").itertuples())
@@ -83,10 +87,13 @@ class Statements:
         if not pd.isna(row.lower):
             sureness = f"{self._settings.level * 100:g}% interval {lower} to {upper}; {sureness}"
         mean_a, mean_b = mean_a.removeprefix("+"), mean_b.removeprefix("+")
+        # With few donors the p-value and the interval can disagree.
+        weak = differing > 0 and row.lower <= 0 <= row.upper
         subject = words.subject[0].upper() + words.subject[1:]
         if row.design.startswith("trend"):
             where = " within donors" if row.design == "trend within donors" else ""
-            claim = f"{subject} {'rises' if row.difference > 0 else 'falls'} with {column}{where}."
+            verb = "rise" if row.difference > 0 else "fall"
+            claim = f"{subject} {f'may {verb}' if weak else f'{verb}s'} with {column}{where}."
             sought = f"a trend with {column}"
             no_claim = f"No trend with {column} was found in {words.subject}."
             evidence = (
@@ -95,7 +102,8 @@ class Statements:
             )
         else:
             direction = "higher" if row.difference > 0 else "lower"
-            claim = f"{subject} is {direction} in {row.group_a} than in {row.group_b}."
+            verb = "may be" if weak else "is"
+            claim = f"{subject} {verb} {direction} in {row.group_a} than in {row.group_b}."
             sought = "a difference between groups"
             no_claim = f"No difference between groups was found in {words.subject}."
             opening = "The nearest to one is" if len(contrasts) > 1 and not differing else "It is"
@@ -103,6 +111,10 @@ class Statements:
                 f"{opening} {mean_a}{unit} in {row.group_a} against {mean_b} in {row.group_b}: "
                 f"a difference of {difference} ({sureness})."
             )
+        if weak:
+            evidence += " The interval still allows no difference, so the evidence is weak."
+        if differing and row.measure in ("shared", "sharing_rate") and self._has_suspect_pairs:
+            evidence += " Some pairs share suspiciously much, which alone could cause this."
         if differing > 1:
             evidence += (
                 f" It also differs in {counted(differing - 1, 'other comparison')} of groups."
@@ -112,7 +124,8 @@ class Statements:
             no_claim = f"There are too few donors to show {sought} in {words.subject}."
             if tests > 1:
                 note = f"The adjusted p cannot be below {probability(min(least, 1))}."
-        return Statement(claim if differing else no_claim, f"{evidence} {note}", differing > 0)
+        said = claim if differing else no_claim
+        return Statement(said, f"{evidence} {note}", differing > 0, weak)
 
     def _follows_richness(self, differences: pd.DataFrame) -> bool:
         """Wherever sharing differs, richness leans the same way and the sharing rate does not."""
@@ -129,6 +142,14 @@ class Statements:
             & (rate["p_adjusted"] > self._threshold)
         )
         return bool(differs.any() and explained[differs].all())
+
+
+def _untested_groups(differences: pd.DataFrame) -> list[str]:
+    if differences.empty:
+        return []
+    groups = differences[["group_a", "group_b"]]
+    tested = set(groups[differences["p_value"].notna()].to_numpy().ravel())
+    return [name for name in dict.fromkeys(groups.to_numpy().ravel()) if name not in tested]
 
 
 def _least_p(row: Any) -> float:
