@@ -56,7 +56,8 @@ def labelled(values: Any) -> Labelled:
         # Such as the sizes from grouping a long table by sample and clone.
         levels = [name for name in values.index.names if _names_samples(name)]
         if 0 < len(levels) < values.index.nlevels:
-            groups = values.groupby(level=levels, sort=False, observed=True, dropna=False)
+            by = levels if len(levels) > 1 else levels[0]  # pandas 2 warns of a list of one
+            groups = values.groupby(level=by, sort=False, observed=True, dropna=False)
             samples = {"_".join(as_ids(ids)): own.droplevel(levels) for ids, own in groups}
             return _joined(list(samples.values()), pd.Index(list(samples)))
     if _has_labels(values) and _as_series(values).index.dtype.kind not in "iu":

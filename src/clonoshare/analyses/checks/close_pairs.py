@@ -36,6 +36,7 @@ def close_pairs(
         ]
         for pairs in batches
     ]
+    found = [pairs for pairs in found if len(pairs)] or found[:1]
     close = pd.concat(found, ignore_index=True).drop(columns="same_donor")
     close.insert(close.columns.get_loc("upper") + 1, "median_pair", median)
     return close.sort_values("expected", ascending=False)
