@@ -33,19 +33,6 @@ from clonoshare.store.store_folder import BLOCKS, StorePath, store_root, write_e
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 _documented = documented(
-    key="""
-        key : {"aa", "aa+v", "aa+vj", "nt", "nt+vj"}, default "aa"
-            What makes a clone: the junction's amino acids or nucleotides, alone or with genes.
-        """,
-    locus="""
-        locus : str, optional
-            Such as ``"TRB"`` or ``"IGH"``. By default the most abundant.
-        """,
-    paired="""
-        paired : bool, default False
-            Count a cell's two chains as one clone (TRB with TRA, TRD with TRG, IGH with IGK or
-            IGL). ``locus`` then names the first.
-        """,
     stored="""
         Cohort
             Its ``samples`` has ``total``, ``clones``, ``donor`` if donors are known, and the other

@@ -9,6 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+CONFIDENCE = ("standard_error", "confidence_lower", "confidence_upper")
+#: The columns of an estimate at equal depth, in every table.
+ESTIMATE = ["expected", "variance", "lower", "upper", *CONFIDENCE]
+
 
 @dataclass
 class Checks:

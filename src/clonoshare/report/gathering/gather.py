@@ -14,7 +14,7 @@ from clonoshare.cohort.donors import DONOR
 from clonoshare.execution.background import meanwhile
 from clonoshare.execution.tuning import release_memory
 from clonoshare.report import saved_results
-from clonoshare.report.contents import Results
+from clonoshare.report.contents import CONFIDENCE, ESTIMATE, Results
 from clonoshare.report.design import Design
 from clonoshare.report.gathering import pair_rows
 from clonoshare.report.gathering.deeper_sequencing import add_extrapolation
@@ -29,8 +29,6 @@ from clonoshare.statistics.results import SUBSAMPLE_AND_CONFIDENCE
 if TYPE_CHECKING:
     import xarray as xr
 
-CONFIDENCE = ("standard_error", "confidence_lower", "confidence_upper")
-ESTIMATE = ["expected", "variance", "lower", "upper", *CONFIDENCE]
 CURVE_POINTS = 13
 TOP_CLONES = 50
 # Far finer than intervals in whole clones can show, and within reach for any number of samples.

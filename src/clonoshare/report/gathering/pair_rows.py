@@ -16,18 +16,14 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.donors import DONOR
 from clonoshare.exports import write_table
 from clonoshare.report import saved_results
-from clonoshare.report.contents import Results
+from clonoshare.report.contents import ESTIMATE, Results
 from clonoshare.report.design import Design
 from clonoshare.statistics.pair_table import iter_pairs
 
-_NUMBERS = [
-    *("expected", "variance", "lower", "upper"),
-    *("standard_error", "confidence_lower", "confidence_upper"),
-]
 _NAME = pa.dictionary(pa.int32(), pa.string())
 SCHEMA = pa.schema(
     {"sample_a": _NAME, "sample_b": _NAME, "same_donor": pa.bool_(), "observed": pa.int64()}
-    | dict.fromkeys([*_NUMBERS, "sharing_rate"], pa.float64())
+    | dict.fromkeys([*ESTIMATE, "sharing_rate"], pa.float64())
 )
 
 
@@ -48,7 +44,7 @@ def write_pairs(design: Design, results: Results, folder: Path) -> xr.Dataset:
             deep = (place[a] >= 0) & (place[b] >= 0)
             rows, columns = place[a[deep]], place[b[deep]]
             overlaps[rows, columns] = overlaps[columns, rows] = expected[deep]
-            numbers = [band[name] for name in _NUMBERS] + [
+            numbers = [band[name] for name in ESTIMATE] + [
                 _rate(expected, richness[a], richness[b])
             ]
             arrays = [

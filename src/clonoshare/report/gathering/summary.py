@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from clonoshare.blocks import Floats
-from clonoshare.report.contents import Results
+from clonoshare.report.contents import CONFIDENCE, Results
 from clonoshare.report.design import Design
 
-LIMITS = ["lower", "upper", "standard_error", "confidence_lower", "confidence_upper"]
+LIMITS = ["lower", "upper", *CONFIDENCE]
 # The overlap comes before the spectrum if it is this many clones, and this share of the public.
 LEADING_OVERLAP, LEADING_SHARE = 10, 0.01
 
