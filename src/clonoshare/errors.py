@@ -22,6 +22,7 @@ class ClonoshareWarning(UserWarning):
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _silenced: ContextVar[bool] = ContextVar("silenced", default=False)
 _given: ContextVar[set[str] | None] = ContextVar("given", default=None)
+_deferred: ContextVar[bool] = ContextVar("deferred", default=False)
 logging.getLogger("clonoshare").addFilter(lambda _: not _silenced.get())
 
 
@@ -30,6 +31,8 @@ def warn(message: str) -> None:
         return
     for messages in _collectors.get():
         messages.append(message)
+    if _deferred.get():
+        return
     if (given := _given.get()) is not None:
         if message in given:
             return
@@ -55,6 +58,13 @@ def collecting_warnings() -> Iterator[list[str]]:
     messages: list[str] = []
     with _set_to(_collectors, (*_collectors.get(), messages)):
         yield messages
+
+
+@contextmanager
+def deferring_warnings(messages: list[str]) -> Iterator[None]:
+    """Put this thread's warnings in the list, for the caller to `warn` of in their turn."""
+    with _set_to(_collectors, (messages,)), _set_to(_deferred, True):
+        yield
 
 
 @contextmanager

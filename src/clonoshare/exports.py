@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -56,6 +58,15 @@ def write_delimited(stream: BinaryIO, table: pa.Table, delimiter: str, header: b
     stream.write(_rows(table, delimiter))
 
 
+def delimited_rows(table: pa.Table, delimiter: str) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes that ``write_delimited`` would write below the header, and where each row ends."""
+    text = np.frombuffer(_rows(spreadsheet_safe(table), delimiter), np.uint8)
+    breaks = np.flatnonzero(text == ord("\n"))
+    if len(breaks) > len(table):  # some are inside quotes
+        breaks = breaks[np.searchsorted(np.flatnonzero(text == ord('"')), breaks) % 2 == 0]
+    return text, breaks + 1
+
+
 def _rows(table: pa.Table, delimiter: str) -> pa.Buffer:
     def render(quoting: str) -> pa.Buffer:
         sink = pa.BufferOutputStream()
@@ -87,18 +98,50 @@ def check_destination(path: filesystem.PathLike) -> str:
     return suffix
 
 
+def delimiter_of(path: filesystem.PathLike) -> str | None:
+    """None for Parquet."""
+    return _DELIMITERS.get(check_destination(path))
+
+
 def write_table(path: filesystem.PathLike, batches: Iterable[pa.Table], schema: pa.Schema) -> None:
     """Stream to the format that the name ends in. The file appears whole or not at all."""
-    path = filesystem.locate(path)
-    suffix = check_destination(path)
-    with filesystem.drafted(path) as draft:
-        if suffix == ".parquet":
-            with pq.ParquetWriter(draft, schema, write_statistics=False) as writer:
-                for batch in batches:
-                    writer.write_table(batch.cast(schema))
-        else:
-            compression = "gzip" if path.suffix.lower() == ".gz" else None
-            with pa.output_stream(draft, compression=compression) as stream:
-                write_delimited(stream, schema.empty_table(), _DELIMITERS[suffix])
-                for batch in batches:
-                    write_delimited(stream, batch, _DELIMITERS[suffix], header=False)
+    with table_writer(path, schema) as write:
+        for batch in batches:
+            write(batch)
+
+
+@contextmanager
+def table_writer(
+    path: filesystem.PathLike, schema: pa.Schema
+) -> Iterator[Callable[[pa.Table], None]]:
+    """As ``write_table``, with a function that takes each batch."""
+    if delimiter := delimiter_of(path):
+        with text_stream(path, schema.names) as stream:
+            yield partial(write_delimited, stream, delimiter=delimiter, header=False)
+        return
+    # Trying a dictionary on fractions, which seldom repeat, takes longer than writing them.
+    repeating = [
+        f"{field.name}.list.element" if pa.types.is_nested(field.type) else field.name
+        for field in schema
+        if not pa.types.is_floating(field.type)
+    ]
+    options = {"write_statistics": False, "use_dictionary": repeating}
+    with (
+        filesystem.drafted(filesystem.locate(path)) as draft,
+        pq.ParquetWriter(draft, schema, **options) as writer,
+    ):
+        yield lambda batch: writer.write_table(batch.cast(schema))
+
+
+@contextmanager
+def text_stream(path: filesystem.PathLike, columns: list[str]) -> Iterator[BinaryIO]:
+    """A text file that has its header, and is ready for rows."""
+    path, delimiter = filesystem.locate(path), delimiter_of(path)
+    assert delimiter
+    compression = "gzip" if path.suffix.lower() == ".gz" else None
+    with (
+        filesystem.drafted(path) as draft,
+        pa.output_stream(draft, compression=compression) as stream,
+    ):
+        write_delimited(stream, pa.table([[]] * len(columns), columns), delimiter)
+        yield stream

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, TypeVar
 
@@ -18,12 +18,14 @@ from clonoshare.cohort.census import Census, add_censuses, take_census
 from clonoshare.cohort.digests import digest as digest
 from clonoshare.cohort.regrouping import regrouped, unchanged
 from clonoshare.cohort.runs import (
-    as_run,
     census_run_length,
+    divide,
+    divide_for_streaming,
     map_run,
+    reduce_branch,
     reduce_run,
     run_length,
-    stream_run_length,
+    together,
 )
 from clonoshare.cohort.sample_labels import as_labels
 from clonoshare.cohort.sample_table import (
@@ -257,27 +259,28 @@ class Cohort:
             for source in self.sources[sources]
         ]
 
-    def runs(self, graph: Graph, length: int, sources: slice = slice(None)) -> list[TaskRef]:
-        """Put the sources into a graph as tuples of neighbours, for a task to loop over."""
-        chosen, runs = self.sources[sources], []
-        for start in range(0, len(chosen), length):
-            run: tuple[Any, ...] = chosen[start : start + length]
-            if any(isinstance(source, Delayed) for source in run):
-                runs.append(graph.task(as_run, *map(graph.adopt, run), step=False))
-            else:
-                runs.append(graph.data(run))
-        return runs
+    def shares(self, graph: Graph, tasks: Sequence[range]) -> list[Any]:
+        """For each task, an argument that gives it the tuple of these sources."""
+        shares: list[Any] = []
+        for blocks in tasks:
+            sources: tuple[Any, ...] = self.sources[blocks.start : blocks.stop]
+            if any(isinstance(source, Delayed) for source in sources):
+                shares.append(graph.task(together, *map(graph.adopt, sources), step=False))
+            else:  # a store's sources are small recipes, and not worth a node of their own
+                shares.append(sources if self.paths else graph.data(sources))
+        return shares
 
     def map_blocks(self, function: Callable[..., Result], *args: Any, label: str) -> list[Result]:
         """``function(source, *args)`` for each block, as Dask tasks."""
-        return self._map_runs(function, args, label, run_length(len(self.sources)), slice(None))
+        n = len(self.sources)
+        return self._map(function, args, label, divide(n, run_length(n), parallel_tasks()))
 
-    def _map_runs(
-        self, function: Callable[..., Result], args: Any, label: str, length: int, sources: slice
+    def _map(
+        self, function: Callable[..., Result], args: Any, label: str, tasks: Sequence[range]
     ) -> list[Result]:
         graph = Graph(label, self.paths)
-        runs = self.runs(graph, length, sources)
-        parts = graph.compute([graph.task(map_run, run, function, *args) for run in runs])
+        shares = self.shares(graph, tasks)
+        parts = graph.compute([graph.task(map_run, share, function, *args) for share in shares])
         return [result for part in parts for result in part]
 
     def map_reduce(
@@ -288,21 +291,30 @@ class Cohort:
         label: str,
     ) -> Result:
         """As ``map_blocks``, with the results combined in a fixed order."""
+        length = run_length(len(self.sources))
+        return self._reduce(reduce_run, combine, length, (function, combine, *args), label)
+
+    def _reduce(
+        self,
+        of_run: Callable[..., Result],
+        combine: Callable[[Result, Result], Result],
+        length: int,
+        args: Any,
+        label: str,
+    ) -> Result:
         graph = Graph(label, self.paths)
-        runs = self.runs(graph, run_length(len(self.sources)))
-        parts = [graph.task(reduce_run, run, function, combine, *args) for run in runs]
+        shares = self.shares(graph, divide(len(self.sources), length, parallel_tasks()))
+        parts = [graph.task(reduce_branch, of_run, combine, length, each, *args) for each in shares]
         return graph.compute([graph.reduce(combine, parts)])[0]
 
-    def stream(self, function: Callable[..., Result], *args: Any, label: str) -> Iterator[Result]:
+    def stream(
+        self, function: Callable[..., Result], *args: Any, label: str
+    ) -> Generator[Result, None, None]:
         """As ``map_blocks``, holding only a few results at a time."""
-        length = stream_run_length(len(self.sources))
-        batch = length * min(2 * parallel_tasks(), 64)
-        starts = range(0, len(self.sources), batch)
-        with progress_bar(label, len(starts)) as bar:
-            for start in starts:
-                yield from self._map_runs(
-                    function, args, label, length, slice(start, start + batch)
-                )
+        graphs = divide_for_streaming(len(self.sources), parallel_tasks())
+        with progress_bar(label, len(graphs)) as bar:
+            for tasks in graphs:
+                yield from self._map(function, args, label, tasks)
                 if bar:
                     bar.advance()
 
@@ -327,10 +339,9 @@ class Cohort:
         """What the blocks hold, from one pass that is then remembered."""
 
         def run() -> Census:
-            graph, n = Graph("Counting clones", self.paths), len(self.sources)
-            runs = self.runs(graph, census_run_length(n))
-            parts = [graph.task(take_census, run, n, self.kind == "counts") for run in runs]
-            return graph.compute([graph.reduce(add_censuses, parts)])[0]
+            n = len(self.sources)
+            args, length = (n, self.kind == "counts"), census_run_length(n)
+            return self._reduce(take_census, add_censuses, length, args, "Counting clones")
 
         return self.remember("census", run)
 

@@ -15,6 +15,7 @@ from clonoshare.engine.measures.pairs import Pairs, count_both, pair_bands, pair
 from clonoshare.engine.moments import Method, Moments
 from clonoshare.engine.standard_errors import Errors, pair_columns, pair_errors
 from clonoshare.engine.survey import View
+from clonoshare.execution.background import one_ahead
 from clonoshare.execution.progress import progress_bar
 from clonoshare.sampling import Draw, Factors
 from clonoshare.sampling.influence import influence
@@ -37,18 +38,20 @@ def plan_bands(n_samples: int, entries: float) -> list[range]:
 
 
 def stream_pairs(view: View, draw: Draw, method: Method) -> Iterator[PairBand]:
-    """For counts drawn without replacement. One band's sums are in memory at a time."""
+    """For counts drawn without replacement. Few bands' sums are in memory at a time."""
     n, step = len(view.cohort), partial(_sums, draw)
     bands, share = plan_bands(n, view.entries), leading_terms.bound_remainder(view, draw).total
     worst, order = 0.0, 0
+
+    def sums_of(band: range) -> Sums:
+        floats = WIDTH * Pairs(n, band).n_components
+        return series.sum_blocks(view, step, tuple, [band], floats, LABEL)[0]
+
     with progress_bar(LABEL, len(bands)) as bar:
+        sums = one_ahead(sums_of, bands)
         for band in bands:
-            measure = Pairs(n, band)
-            floats = WIDTH * measure.n_components
-            ((products, observed, certain),) = series.sum_blocks(
-                view, step, tuple, [band], floats, LABEL
-            )
-            pairs, rough = pairs_in(n, band), None
+            products, observed, certain = next(sums)
+            measure, pairs, rough = Pairs(n, band), pairs_in(n, band), None
             if share <= method.rtol and method.name != "tiles":
                 possible = observed * (draw.depths[pairs[0]] > 0) * (draw.depths[pairs[1]] > 0)
                 terms = leading_terms.leading_pair_terms(products.T[:4], possible, certain)

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from clonoshare.blocks import Block, BlockSource, Floats
-from clonoshare.cohort.runs import MOST_RUNS, run_length
+from clonoshare.cohort.runs import MOST_RUNS, divide, reduce_branch, run_length
 from clonoshare.engine.measures.base import BAND_FLOATS, Measure, Sums, Terms
 from clonoshare.engine.survey import View
 from clonoshare.execution import Graph
+from clonoshare.execution.workers import parallel_tasks
 from clonoshare.sampling import Draw
 
 _ORDERS = (1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100)
@@ -22,6 +23,8 @@ _FREE, _AFFORDABLE = 0.02, 30.0
 _BATCH_ENTRIES = 250_000
 #: Tasks that read blocks, over all the bands of one graph.
 _MOST_TASKS = 4096
+#: Entries and sums, together, of work that is done sooner than a cluster is asked for it.
+_SLIGHT = 100_000
 #: Every band reads all the blocks, so bands grow with the cohort, up to this many times.
 _WIDEST = 4
 
@@ -41,7 +44,7 @@ class Pass(NamedTuple):
     """How the blocks are read. It depends on the data alone, so that rounding does too."""
 
     batch: int  #: blocks that are joined, so that tables of factors and sums are made less often
-    run: int  #: blocks that one task loops over
+    run: int  #: blocks that are added up in turn
 
 
 def plan_pass(n_blocks: int, entries: float, n_samples: int, floats: float, n_bands: int) -> Pass:
@@ -82,11 +85,18 @@ def sum_bands(
     """As ``sum_blocks``, with a ``finish`` that is told its band."""
     cohort = view.cohort
     plan = plan_pass(len(view.rows), view.entries, len(cohort), floats / len(bands), len(bands))
-    graph = Graph(label, cohort.paths)
-    runs, shared_step = cohort.runs(graph, plan.run), graph.data(step)
+    slight = view.held and view.entries + floats <= _SLIGHT
+    graph = Graph(label, cohort.paths, here=slight)
+    tasks = divide(len(view.rows), plan.run, 1 if slight else parallel_tasks())
+    shares, shared_step = cohort.shares(graph, tasks), graph.data(step)
     outputs = []
     for band in bands:
-        parts = [graph.task(_sum_run, shared_step, band, plan.batch, run) for run in runs]
+        parts = [
+            graph.task(
+                reduce_branch, _sum_run, _add, plan.run, share, shared_step, band, plan.batch
+            )
+            for share in shares
+        ]
         outputs.append(graph.task(finish, graph.reduce(_add, parts), band, step=False))
     return graph.compute(outputs)
 
@@ -95,7 +105,7 @@ def _ignoring_band(finish: Callable[[Sums], Any], sums: Sums, _: range) -> Any:
     return finish(sums)
 
 
-def _sum_run(step: BandSums, band: range, batch: int, run: Sequence[BlockSource]) -> Sums:
+def _sum_run(run: Sequence[BlockSource], step: BandSums, band: range, batch: int) -> Sums:
     total: Sums = ()
     for start in range(0, len(run), batch):
         block = Block.concatenate([source.load() for source in run[start : start + batch]])

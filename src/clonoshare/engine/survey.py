@@ -19,6 +19,7 @@ class View:
     rows: tuple[int, ...]  #: classes in each block
     by_sharing: Floats  #: classes in 0, 1, ... samples
     by_sample: Floats  #: classes in each sample
+    held: bool = False  #: the classes are in this process's memory
 
     @property
     def classes(self) -> int:
@@ -102,4 +103,5 @@ def _hold(cohort: Cohort, blocks: list[Block]) -> View:
         tuple(len(block) for block in blocks),
         np.sum([np.bincount(block.sharing, minlength=n + 1) for block in blocks], 0, float),
         np.sum([np.bincount(block.samples, minlength=n) for block in blocks], 0, float),
+        held=True,
     )

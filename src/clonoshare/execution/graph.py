@@ -30,11 +30,15 @@ _RESULTS_PER_FETCH = 16
 
 
 class Graph:
-    """``label`` names the work for people; ``paths`` are those that every worker must see."""
+    """``label`` names the work for people; ``paths`` are those that every worker must see.
 
-    def __init__(self, label: str, paths: Sequence[PathLike] = ()) -> None:
+    Work that is to be done ``here`` stays on this process's threads, even beside a cluster.
+    """
+
+    def __init__(self, label: str, paths: Sequence[PathLike] = (), *, here: bool = False) -> None:
         self.label = label
         self.paths = paths
+        self.here = here
         self._nodes: dict[Any, Any] = {}
         self._run = uuid.uuid4().hex
         self._steps: list[TaskRef] = []
@@ -95,7 +99,7 @@ class Graph:
                 if key in position:
                     on_result(position[key], value)
 
-            if client := active_client():
+            if not self.here and (client := active_client()):
                 # Watching a step itself would keep its result in the cluster's memory.
                 inner = [step for step in self._steps if bar and step.key not in position]
                 markers = [self.task(_done, step, step=False).key for step in inner]

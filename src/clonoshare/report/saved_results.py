@@ -26,7 +26,7 @@ SUFFIXES = (".tsv", ".parquet")
 #: It is streamed to disk, and never read back; a second copy as Parquet would nearly double the
 #: cost of writing it.
 WHOLE_LIST = "public_clones.tsv"
-_BATCH_ROWS = 250_000
+BATCH_ROWS = 250_000
 
 
 def file_names(tables: Iterable[str]) -> list[str]:
@@ -99,7 +99,7 @@ def batches(folder: Location, name: str) -> Iterator[pa.Table]:
             pq.ParquetFile(opened, pre_buffer=False) as file,
         ):
             yield file.schema_arrow.empty_table()
-            yield from map(pa.table, file.iter_batches(_BATCH_ROWS, use_threads=False))
+            yield from map(pa.table, file.iter_batches(BATCH_ROWS, use_threads=False))
     except (OSError, pa.ArrowException) as error:
         raise ClonoshareError(
             f"The table {path} is missing or damaged. Restore it, or write the report again."

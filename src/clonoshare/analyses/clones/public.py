@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ import pyarrow as pa
 
 from clonoshare.analyses.clones import public_output
 from clonoshare.analyses.clones.clone_labels import beside_labels, first_rows, no_clones, plain
+from clonoshare.analyses.clones.public_output import ListLayout
+from clonoshare.analyses.clones.ranked_spool import Pieces
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, check_cohort
 from clonoshare.docstrings import documented
@@ -198,13 +202,35 @@ def _first(tables: list[pa.Table], top: int | None) -> pa.Table:
     return first_rows(tables, [("sharing", "descending"), ("total", "descending"), *labels], top)
 
 
+class _Listed(NamedTuple):
+    pieces: list[Pieces]
+    top: pa.Table
+    clones: float
+    has_classes: bool
+
+
+def _lay_out_block(source: BlockSource, query: _Query, top: int, layout: ListLayout) -> _Listed:
+    table = _list_block(source, query, query.threshold)
+    sizes = table[public_output.CLASS_SIZE].to_numpy()
+    return _Listed(layout.pieces(table), _top_of(table, top), sizes.sum(), bool((sizes != 1).any()))
+
+
 def _list_to_files(
-    cohort: Cohort, query: _Query, top: int, paths: list[Location]
+    cohort: Cohort, query: _Query, top: int, paths: list[Location], with_sizes: bool = False
 ) -> tuple[pa.Table, float]:
+    layout = ListLayout.of(paths, cohort.ids, with_sizes)
     best: list[pa.Table] = []
-    with public_output.Listing(paths, cohort.ids) as whole:
-        blocks = cohort.stream(_list_block, query, query.threshold, label="Listing public clones")
-        for table in blocks:
-            whole.add(table)
-            best = [_first([*best, _top_of(table, top)], top)]
-    return public_output.without_unit_sizes(best[0]), whole.clones
+    found = 0.0
+    blocks = cohort.stream(_lay_out_block, query, top, layout, label="Listing public clones")
+    with public_output.Listing(paths, layout) as whole, closing(blocks):
+        for block in blocks:
+            if block.has_classes and not with_sizes:
+                break
+            whole.add(block.pieces)
+            best = [_first([*best, block.top], top)]
+            found += block.clones
+        else:
+            whole.write(best[0].schema)
+            return public_output.without_unit_sizes(best[0]), found
+    # A row has turned out to stand for several clones, as none does in a store.
+    return _list_to_files(cohort, query, top, paths, with_sizes=True)

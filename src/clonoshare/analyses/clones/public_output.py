@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import tempfile
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
-from threading import Lock
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -16,61 +17,90 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clonoshare import exports
+from clonoshare.analyses.clones.ranked_spool import Pieces, RankedSpool
 from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem import Location, scratch_folder
 
 #: The clones that a row stands for. Shown only where some row stands for several.
 CLASS_SIZE = "class_size"
 SEPARATOR = ";"
-BATCH_BYTES = 2**23
+
+
+@dataclass(frozen=True)
+class ListLayout:
+    """How a task turns its block's rows into pieces of each file, one for each sharing number."""
+
+    delimiters: list[str | None]
+    names: pa.Array  #: of the samples
+    escaped_names: pa.Array
+    with_class_sizes: bool
+
+    @classmethod
+    def of(cls, paths: Sequence[Location], ids: Sequence[str], with_sizes: bool) -> ListLayout:
+        if not paths:
+            raise ClonoshareError("output is an empty list. Name a file, or leave output unset.")
+        names = pa.array(ids, pa.string())
+        return cls(list(map(exports.delimiter_of, paths)), names, _escaped(names), with_sizes)
+
+    def shown(self, table: pa.Table) -> pa.Table:
+        return table if self.with_class_sizes else table.drop_columns(CLASS_SIZE)
+
+    def pieces(self, table: pa.Table) -> list[Pieces]:
+        """Rows of equal sharing must be together."""
+        table, sharing = self.shown(table), table["sharing"].to_numpy()
+        bounds = np.flatnonzero(np.diff(sharing, prepend=0, append=0))
+        ranks, by_file = sharing[bounds[:-1]].astype(np.int32), []
+        for delimiter in self.delimiters:
+            if delimiter:
+                data, ends = exports.delimited_rows(
+                    _with_text(table, self.escaped_names), delimiter
+                )
+                sizes = np.diff(np.append(0, ends)[bounds])
+            else:
+                (rows,) = table.combine_chunks().to_batches() if len(table) else [None]
+                parts = [rows[start:stop].serialize() for start, stop in pairwise(bounds)]
+                data = np.frombuffer(b"".join(parts), np.uint8)
+                sizes = np.array([part.size for part in parts], np.int64)
+            by_file.append(Pieces(ranks, sizes, data))
+        return by_file
 
 
 class Listing:
-    """Takes blocks of rows and, on leaving its context, writes them all by falling sharing.
+    """Takes the pieces of blocks, and then writes them all by falling sharing.
 
-    Rows wait in a nameless file beside the output, so memory does not grow with the list.
+    They wait in nameless files beside the output, so memory does not grow with the list.
     """
 
-    def __init__(self, paths: Sequence[Location], ids: Sequence[str]) -> None:
-        if not paths:
-            raise ClonoshareError("output is an empty list. Name a file, or leave output unset.")
-        for path in paths:
-            exports.check_destination(path)
-        self.clones = 0.0
-        self._paths, self._ids = paths, ids
-        self._extents: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        self._has_classes = False
-        self._reading = Lock()
+    def __init__(self, paths: Sequence[Location], layout: ListLayout) -> None:
+        self._paths, self._layout = paths, layout
+        self._files = ExitStack()
 
     def __enter__(self) -> Listing:
         with self._disk_errors_explained():
-            folder = scratch_folder(self._paths[0].parent)
-            self._spool = tempfile.TemporaryFile(dir=folder)
+            self._spools = [RankedSpool(self._new_file(path)) for path in self._paths]
         return self
 
-    def add(self, table: pa.Table) -> None:
-        """Rows of equal sharing must be together."""
-        self._schema = table.schema
-        sizes = table[CLASS_SIZE].to_numpy()
-        self.clones += sizes.sum()
-        self._has_classes |= bool((sizes != 1).any())
-        for batch in table.to_batches():
-            sharing = batch["sharing"].to_numpy()
-            for start, stop in pairwise(np.flatnonzero(np.diff(sharing, prepend=0, append=0))):
-                data = batch[start:stop].serialize()
-                self._extents[sharing[start]].append((self._spool.tell(), data.size))
-                with self._disk_errors_explained():
-                    self._spool.write(data)
-                    self._spool.flush()
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):  # closing tries a failed write again
+            self._files.close()
 
-    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        try:
-            if error is None:
-                with ThreadPoolExecutor(len(self._paths)) as writers:
-                    list(writers.map(self._write, self._paths))
-        finally:
-            with suppress(OSError):  # closing tries a failed write again
-                self._spool.close()
+    def add(self, by_file: list[Pieces]) -> None:
+        with self._disk_errors_explained():
+            for spool, pieces in zip(self._spools, by_file, strict=True):
+                if len(pieces.ranks):
+                    spool.add(pieces)
+
+    def write(self, schema: pa.Schema) -> None:
+        """``schema`` is that of the rows that the pieces were made from."""
+        with self._disk_errors_explained():
+            for spool in self._spools:
+                spool.flush()
+        no_rows = self._layout.shown(schema.empty_table())
+        with ThreadPoolExecutor(len(self._paths)) as writers:
+            list(writers.map(partial(self._write, no_rows), self._paths, self._spools))
+
+    def _new_file(self, path: Location) -> IO[bytes]:
+        return self._files.enter_context(tempfile.TemporaryFile(dir=scratch_folder(path.parent)))
 
     @contextmanager
     def _disk_errors_explained(self) -> Iterator[None]:
@@ -82,30 +112,19 @@ class Listing:
                 "write to, with room for the list and one uncompressed copy of it."
             ) from error
 
-    def _write(self, path: Location) -> None:
-        def finish(table: pa.Table) -> pa.Table:
-            table = table if self._has_classes else table.drop_columns(CLASS_SIZE)
-            parquet = path.suffix.lower() == ".parquet"
-            return _with_lists(table, self._ids) if parquet else _with_text(table, self._ids)
+    def _write(self, no_rows: pa.Table, path: Location, spool: RankedSpool) -> None:
+        if exports.delimiter_of(path):
+            with exports.text_stream(path, no_rows.column_names) as stream:
+                stream.writelines(spool.read())
+            return
 
-        schema = finish(self._schema.empty_table()).schema
-        exports.write_table(path, map(finish, self._batches()), schema)
+        def rows_in(data: bytes) -> pa.Table:
+            messages = pa.ipc.MessageReader.open_stream(data)
+            batches = [pa.ipc.read_record_batch(each, no_rows.schema) for each in messages]
+            return _with_lists(pa.Table.from_batches(batches).combine_chunks(), self._layout.names)
 
-    def _batches(self) -> Iterator[pa.Table]:
-        waiting, size = [], 0
-        for sharing in sorted(self._extents, reverse=True):
-            for start, length in self._extents[sharing]:
-                data = pa.allocate_buffer(length)
-                with self._reading:
-                    self._spool.seek(start)
-                    self._spool.readinto(data)
-                waiting.append(pa.ipc.read_record_batch(data, self._schema))
-                size += length
-                if size >= BATCH_BYTES:
-                    yield pa.Table.from_batches(waiting).combine_chunks()
-                    waiting, size = [], 0
-        if waiting:
-            yield pa.Table.from_batches(waiting).combine_chunks()
+        schema = _with_lists(no_rows, self._layout.names).schema
+        exports.write_table(path, map(rows_in, spool.read()), schema)
 
 
 def without_unit_sizes(table: pa.Table) -> pa.Table:
@@ -149,14 +168,13 @@ def _escaped(items: pa.Array) -> pa.Array:
     return items
 
 
-def _with_lists(table: pa.Table, ids: Sequence[str]) -> pa.Table:
+def _with_lists(table: pa.Table, names: pa.Array) -> pa.Table:
     lists = table["carriers"].combine_chunks()
-    names = pa.array(ids, pa.string()).take(lists.values)
-    return _replaced(table, "carriers", pa.LargeListArray.from_arrays(lists.offsets, names))
+    named = pa.LargeListArray.from_arrays(lists.offsets, names.take(lists.values))
+    return _replaced(table, "carriers", named)
 
 
-def _with_text(table: pa.Table, ids: Sequence[str]) -> pa.Table:
-    names = _escaped(pa.array(ids, pa.string()))
+def _with_text(table: pa.Table, names: pa.Array) -> pa.Table:
     carriers, counts = table["carriers"].combine_chunks(), table["counts"].combine_chunks()
     table = _replaced(table, "carriers", _spelt_out(carriers.offsets, carriers.values, names))
     # Formatting numbers is the slow part of writing text, and these take few values.

@@ -46,27 +46,31 @@ def gather(design: Design, results: Results, folder: Path) -> None:
         summarise(design, results, pairs=np.empty(0))
     else:
         output = folder / saved_results.WHOLE_LIST
-        # Writing the list keeps only one core busy.
         with meanwhile(lambda: public_clones(design.donors, top=TOP_CLONES, output=output)) as top:
             _samples(design, results)
-            _spectrum_and_private(design, results)
-            _overlap(design, results)
-            _pairs_and_groups(design, results, folder)
+            _sharing(design, results, folder)
         results.tables.top_public_clones = as_text(top.result())
     add_extrapolation(design, results)
 
 
-def _pairs_and_groups(design: Design, results: Results, folder: Path) -> None:
+def _sharing(design: Design, results: Results, folder: Path) -> None:
     settings = results.settings
     pairwise = pair_rows.write_pairs(design, results, folder)
     overlaps = pairwise["expected"].values
-    summarise(design, results, pair_rows.between_donors(design, overlaps))
     pair_rows.add_close_pairs(design, overlaps, results, folder)
     if settings.checks.found["leak"] and settings.leaks_removed is None:
         pair_rows.add_leak_effect(design, results, folder)
-    if settings.group:
-        release_memory()  # of the pairs' pieces, before the groups make matrices of their own
-        add_groups(design, settings.group, results, pairwise)
+
+    def groups() -> None:
+        if settings.group:
+            release_memory()  # of the pairs' pieces, before the groups make matrices of their own
+            add_groups(design, settings.group, results, pairwise)
+
+    # The groups' permutations are our own work, and would leave a cluster idle.
+    with meanwhile(groups, large=True):
+        _spectrum_and_private(design, results)
+        _overlap(design, results)
+    summarise(design, results, pair_rows.between_donors(design, overlaps))
 
 
 def _options(results: Results) -> dict[str, Any]:

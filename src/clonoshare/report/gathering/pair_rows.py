@@ -14,7 +14,7 @@ from clonoshare.analyses.checks.close_pairs import close_pairs
 from clonoshare.analyses.checks.leak_removal import leak_effect
 from clonoshare.blocks import Floats
 from clonoshare.cohort.donors import DONOR
-from clonoshare.exports import write_table
+from clonoshare.exports import table_writer
 from clonoshare.report import saved_results
 from clonoshare.report.contents import ESTIMATE, Results
 from clonoshare.report.design import Design
@@ -55,8 +55,14 @@ def write_pairs(design: Design, results: Results, folder: Path) -> xr.Dataset:
             ]
             yield pa.Table.from_arrays(arrays, schema=SCHEMA)
 
-    write_table(folder / "pairs.parquet", rows(), SCHEMA)
-    write_table(folder / "pairs.tsv", saved_results.batches(folder, "pairs"), SCHEMA)
+    with (
+        table_writer(folder / "pairs.parquet", SCHEMA) as as_parquet,
+        table_writer(folder / "pairs.tsv", SCHEMA) as as_text,
+    ):
+        for table in rows():
+            for batch in table.to_batches(saved_results.BATCH_ROWS):
+                as_text(pa.table(batch))
+            as_parquet(table)
     labels = np.array(design.deep.ids, object)
     return xr.Dataset(
         {"expected": (("sample_a", "sample_b"), overlaps)}, {"sample_a": labels, "sample_b": labels}
