@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import clonoshare as cs
-from clonoshare.analyses.membership import donors_of, groups_of
 from clonoshare.cohort.donors import describe_samples
+from clonoshare.cohort.membership import donors_of, groups_of
 
 pytestmark = pytest.mark.filterwarnings("error::clonoshare.ClonoshareWarning")
 

@@ -253,3 +253,15 @@ def test_a_target_beyond_extrapolation_is_explained():
         cs.required_depth(COHORT, "overlap", 1500, extrapolate=True)
     with pytest.raises(cs.ClonoshareError, match="without replacement"):
         cs.required_depth(COHORT, "richness", 5, replace=True, extrapolate=True)
+
+
+def test_a_column_of_donors_that_is_added_later_counts_whatever_its_name():
+    def extrapolated(**columns):
+        cohort = cs.from_counts(COUNTS)
+        cohort.samples = cohort.samples.assign(**columns)
+        with silencing_warnings():
+            return cs.extrapolate(cohort, "pairwise_overlap", 8000).expected
+
+    donors = ["x", "x", "y"]
+    assert extrapolated(Patient=donors).equals(extrapolated(donor=donors))
+    assert not extrapolated(Patient=donors).equals(extrapolated())

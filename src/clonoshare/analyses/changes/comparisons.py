@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from clonoshare.analyses.membership import donors_of
 from clonoshare.blocks import Block, BlockSource, Floats
 from clonoshare.cohort.core import Cohort, as_ids, check_cohort, name_some
+from clonoshare.cohort.membership import donors_of
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.statistics.confidence import has_lost_singletons
 

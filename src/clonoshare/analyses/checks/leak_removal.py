@@ -18,9 +18,9 @@ from clonoshare.analyses.checks import traces
 from clonoshare.analyses.checks.sample_checks import check_samples
 from clonoshare.analyses.checks.traces import LeakRoutes
 from clonoshare.analyses.clones.clone_labels import identifying_labels, plain, plain_labels
-from clonoshare.analyses.membership import donors_of
 from clonoshare.blocks import Block, BlockSource, Clones, Floats
 from clonoshare.cohort.core import Cohort, check_cohort, digest, name_some
+from clonoshare.cohort.membership import donors_of
 from clonoshare.cohort.stored import open_cohort
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, silencing_warnings, warn

@@ -10,8 +10,8 @@ import pandas as pd
 from clonoshare.analyses.checks import kinship, leaks
 from clonoshare.analyses.checks.evidence import Evidence, Findings
 from clonoshare.analyses.groups.rates import pair_means
-from clonoshare.analyses.membership import donors_of
 from clonoshare.cohort.core import Cohort, check_cohort
+from clonoshare.cohort.membership import donors_of
 from clonoshare.docstrings import documented
 from clonoshare.errors import warn
 from clonoshare.sampling import draw_for

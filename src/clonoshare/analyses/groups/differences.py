@@ -13,8 +13,8 @@ from clonoshare.analyses.groups.contrasts import (
 from clonoshare.analyses.groups.group_means import draw_from_kept
 from clonoshare.analyses.groups.permutations import Inference
 from clonoshare.analyses.groups.rates import PAIRWISE, expected_overlaps, rates_of, unequal_depths
-from clonoshare.analyses.membership import donors_of, groups_of
 from clonoshare.cohort.core import Cohort, check_cohort, name_some
+from clonoshare.cohort.membership import donors_of, groups_of
 from clonoshare.docstrings import documented
 from clonoshare.errors import silencing_warnings, warn
 from clonoshare.statistics.results import Depths

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from clonoshare.analyses.membership import donors_of, groups_of
 from clonoshare.blocks import Block, Floats
 from clonoshare.cohort.core import Cohort, name_some
+from clonoshare.cohort.membership import donors_of, groups_of
 from clonoshare.errors import ClonoshareError
 from clonoshare.wording import counted
 
@@ -65,10 +65,15 @@ class Chosen:
     carriers: np.ndarray  #: ascending; each number of carriers that some clone has, from 2 up
     p: Floats  #: ``carriers`` × columns
 
+    @cached_property
+    def fewest_carriers(self) -> int:
+        none = len(self.design.donor_of) + 1
+        return int(self.carriers[~np.isnan(self.p).all(axis=1)].min(initial=none))
+
     def find(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """The block's rows that make such a table, and that table's flat place in ``p``."""
         # Most shared clones are in too few samples to be among them.
-        fewest = self.carriers[~np.isnan(self.p).all(axis=1)].min(initial=block.n_samples + 1)
+        fewest = self.fewest_carriers
         candidates = np.flatnonzero(block.sharing >= fewest)
         donors = self.design.by_donor(block.take(candidates))
         rows, columns = self.design.columns(donors)

@@ -8,9 +8,9 @@ import xarray as xr
 
 from clonoshare.analyses.groups.permutations import MIN_DONORS, averaged
 from clonoshare.analyses.groups.rates import PAIRWISE, expected_overlaps, unequal_depths
-from clonoshare.analyses.membership import donors_of, groups_of
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, check_cohort, name_some
+from clonoshare.cohort.membership import donors_of, groups_of
 from clonoshare.docstrings import documented
 from clonoshare.errors import warn
 from clonoshare.sampling import Draw, draw_for

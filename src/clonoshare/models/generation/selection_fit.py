@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from clonoshare.analyses.membership import donors_of
 from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.membership import donors_of
 from clonoshare.docstrings import documented
 from clonoshare.errors import ClonoshareError, warn
 from clonoshare.models.generation.drawn import condensed_draws

@@ -6,10 +6,11 @@ from functools import partial
 from statistics import NormalDist
 
 import numpy as np
-import pandas as pd
 
 from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort
+from clonoshare.cohort.donors import DONOR
+from clonoshare.cohort.membership import donors_of
 from clonoshare.engine import survey
 from clonoshare.engine.growth_sums import PAIR_COLUMNS, pair_growth_sums, partner_sums
 from clonoshare.engine.measures.base import Sums
@@ -47,7 +48,7 @@ def overlaps_at(cohort: Cohort, depths: Floats, level: float) -> Limited:
     """For the pairs a < b, in the order 0-1, 0-2, ..., 1-2, ..."""
     n, draw = len(cohort), _up_to_totals(cohort, depths)
     reaches = np.log(np.maximum(multiples_of(cohort, depths), 1))
-    donors, view = _donors(cohort), survey.everything(cohort)
+    donors, view = donors_of(cohort, DONOR)[0], survey.everything(cohort)
     background = _background(cohort, donors) if reaches.any() else None
     ceilings = richness_at(cohort, depths, level)
     parts = sum_bands(
@@ -67,7 +68,7 @@ def typical_pair_growth(cohort: Cohort, multiples: Floats, level: float) -> Limi
     Multiples must be above 1. It takes one pass, which visits no pairs. None if no two donors
     share a clone.
     """
-    donors = _donors(cohort)
+    donors = donors_of(cohort, DONOR)[0]
     shared = _partner_sums(cohort, donors)[0]
     if not shared.any():
         return None
@@ -112,15 +113,6 @@ def _grow_band(
 
 def _up_to_totals(cohort: Cohort, depths: Floats) -> Draw:
     return Draw(np.minimum(depths, cohort.totals), cohort.totals, replace=False)
-
-
-def _donors(cohort: Cohort) -> np.ndarray:
-    """A number for each sample's donor. A sample with none is a donor by itself."""
-    if "donor" not in cohort.samples:
-        return np.arange(len(cohort))
-    names = cohort.column_text("donor", of_donor=True)
-    numbers = pd.factorize(names.mask(names == ""))[0]
-    return pd.factorize(np.where(numbers < 0, len(cohort) + np.arange(len(cohort)), numbers))[0]
 
 
 def _partner_sums(cohort: Cohort, donors: np.ndarray) -> Floats:
