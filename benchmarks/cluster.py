@@ -6,14 +6,17 @@ from a pilot. `cluster_check` holds the model against a real run.
 
 import math
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from distributed import Client, LocalCluster
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.measuring import call, in_turns, show
-from benchmarks.pilot import run_pilot
-from clonoshare.cohort.runs import census_run_length, run_length, stream_run_length
+from benchmarks.pilot import parsing_cpu, run_pilot
+from clonoshare.analyses.groups import carriage
+from clonoshare.cohort.runs import census_run_length, divide, divide_for_streaming, run_length
 from clonoshare.engine import leading_terms, pair_stream, series
 from clonoshare.engine.measures.base import even_bands
 from clonoshare.engine.measures.pairs import pair_bands
@@ -38,12 +41,14 @@ class Work(NamedTuple):
     sent: float = 0  #: from worker to worker
     cached: float = 0  #: of what is read, the part that the same worker has only just read
     largest_graph: int = 0
+    at_once: int = WORKERS  #: tasks of equal size that can run side by side
 
     def seconds(self, per_task):
         """How long each resource is busy. They work at the same time."""
         waiting = self.opens * OPEN + self.sent / NETWORK
+        rounds = math.ceil(self.at_once / WORKERS)  # in the last, some workers have no task
         return {
-            "workers": (self.cpu + waiting) / WORKERS,
+            "workers": (self.cpu + waiting) * rounds / self.at_once,
             "scheduler": self.tasks * per_task,
             "storage": (self.read - self.cached + self.written) / STORAGE,
         }
@@ -62,9 +67,8 @@ def ingest_work(pilot, rows, workers, memory):
         read = stage.bytes_read + stage.bytes_spilled
         written = stage.bytes_written + stage.bytes_spilled
         cached = stage.bytes_read / 2 if stage.name == "parsing" else 0
-        work.append(
-            Work(label, stage.tasks, cpu, stage.opens, read, written, 0, cached, stage.tasks)
-        )
+        moved = stage.opens, read, written, 0, cached
+        work.append(Work(label, stage.tasks, cpu, *moved, stage.tasks, stage.tasks))
     return work, 1 << plan.block_bits
 
 
@@ -85,42 +89,65 @@ def spectrum_steps(census, more_samples):
     return census.classes_by_sharing @ (sharing * np.minimum(sharing, 7 * np.sqrt(sharing)))
 
 
-def report_work(pilot, n, clones, n_blocks):
+def count_sharing_numbers(census, more_samples, deeper):
+    """How many numbers of carriers some clone has. Each of the pilot's spreads over several."""
+    clones = gaussian_filter1d(census.clones_by_sharing[2:], 10)
+    return round(-np.expm1(-clones * deeper / more_samples).sum() * more_samples)
+
+
+def report_work(pilot, n, clones, n_blocks, workers):
     entries = {key: count_entries(pilot, key, n, clones, n_blocks) for key in pilot.censuses}
     more_samples, deeper = n / pilot.samples, clones / pilot.clones
     more_rows, more_pairs = more_samples * deeper, more_samples**2 * deeper
     census = pilot.censuses["aa"]
     more_steps = deeper * spectrum_steps(census, more_samples) / spectrum_steps(census, 1)
 
-    def mapped(label, keys, length, tasks_a_run, more=more_rows):
-        """A function of each block. Runs are nodes too, and so are the steps of a reduction."""
-        tasks, read = tasks_a_run * math.ceil(n_blocks / length), sum(map(entries.get, keys))
-        cpu, opens = more * pilot.report[label]["cpu"], n_blocks * len(keys)
-        return Work(label, tasks * len(keys), cpu, opens, read * pilot.entry_bytes, 0, 0, 0, tasks)
+    def mapped(label, keys, tasks, *, reduced):
+        """A function of each block. The steps of a reduction are tasks too."""
+        graph, read = len(tasks) * (1 + reduced) - reduced, sum(map(entries.get, keys))
+        cpu, opens = more_rows * pilot.report[label]["cpu"], n_blocks * len(keys)
+        moved = opens, read * pilot.entry_bytes, 0, 0, 0
+        return Work(label, graph * len(keys), cpu, *moved, graph, len(tasks))
 
     def banded(label, key, bands, floats, more, *, together):
         """Every band reads all the blocks. Its graph is its own, or one for all ``together``."""
         bands = series.widen(bands, entries[key])
         in_a_graph = len(bands) if together else 1
         plan = series.plan_pass(n_blocks, entries[key], n, floats / len(bands), in_a_graph)
-        runs, batches = math.ceil(n_blocks / plan.run), math.ceil(n_blocks / plan.batch)
-        graph = runs + 1 + in_a_graph * 2 * runs
+        shares, batches = len(divide(n_blocks, plan.run, workers)), math.ceil(n_blocks / plan.batch)
+        graph = 1 + in_a_graph * 2 * shares
         again = (len(bands) - 1) * entries[key] * pilot.per_entry
         cpu = more * pilot.report[label]["cpu"] + again + batches * floats * pilot.per_float
         tasks, read = graph * len(bands) // in_a_graph, entries[key] * pilot.entry_bytes
-        moved = len(bands) * n_blocks, len(bands) * read, 0, 8 * floats * runs, 0
-        return Work(label, tasks, cpu, *moved, graph)
+        moved = len(bands) * n_blocks, len(bands) * read, 0, 8 * floats * shares, 0
+        return Work(label, tasks, cpu, *moved, graph, in_a_graph * shares)
 
-    pairs, length = math.comb(n, 2), run_length(n_blocks)
+    def tails():
+        """Each number of carriers costs the square of the donors."""
+        label, rows = "Allowing for depth", count_sharing_numbers(census, more_samples, deeper)
+        more = rows / np.count_nonzero(census.clones_by_sharing[2:]) * more_samples**2
+        tasks = carriage.count_tasks(rows, n)
+        cpu = more * pilot.report[label]["cpu"]
+        return Work(
+            label, tasks + 2, cpu, sent=8 * rows * n, largest_graph=tasks + 2, at_once=tasks
+        )
+
+    pairs, usual = math.comb(n, 2), divide(n_blocks, run_length(n_blocks), workers)
     most = round(np.flatnonzero(census.classes_by_sharing).max() * more_samples)
     of_spectrum, of_errors = leading_terms.spectrum_bands(n, most), SpectrumErrors(n, False).bands()
     of_pairs, of_counts = pair_stream.plan_bands(n, 0), pair_bands(n, 1, range(n - 1))
-    listing = mapped("Listing public clones", ["aa"], stream_run_length(n_blocks), 2)
+    of_census, streamed = (
+        divide(n_blocks, census_run_length(n_blocks), workers),
+        divide_for_streaming(n_blocks, workers),
+    )
+    listing = mapped("Listing public clones", ["aa"], list(chain(*streamed)), reduced=False)
     work = [
-        mapped("Counting clones", ["aa", "nt"], census_run_length(n_blocks), 3),
+        mapped("Counting clones", ["aa", "nt"], of_census, reduced=True),
         banded("Counting shared clones", "nt", of_counts, pairs, more_pairs, together=False),
-        mapped("Checking for leaks", ["nt"], length, 3),
-        listing._replace(read=more_rows * pilot.report[listing.label]["bytes"]),
+        mapped("Checking for leaks", ["nt"], usual, reduced=True),
+        listing._replace(
+            read=more_rows * pilot.report[listing.label]["bytes"], largest_graph=len(streamed[0])
+        ),
         banded("Sharing spectrum", "aa", of_spectrum, n * most, more_steps, together=True),
         banded("Standard errors", "aa", of_errors, n * n, more_steps, together=True),
         banded("Private", "aa", even_bands(0, n, n * n), 2 * n * n, more_rows, together=True),
@@ -132,22 +159,23 @@ def report_work(pilot, n, clones, n_blocks):
             more_pairs,
             together=False,
         ),
-        mapped("Testing clones", ["aa"], length, 3),
-        mapped("Naming clones", ["aa"], length, 2),
-        mapped("Counting associated clones", ["aa"], length, 3),
+        mapped("Testing clones", ["aa"], usual, reduced=True),
+        tails(),
+        mapped("Naming clones", ["aa"], usual, reduced=False),
+        mapped("Counting associated clones", ["aa"], usual, reduced=True),
         banded("Rare shared clones", "aa", [range(n)], 4 * n, more_rows, together=True),
     ]
-    # The other graphs work on a few classes that are held in memory.
+    # The other graphs work on a few classes that are held in memory, one graph at a time.
     rest = [pilot.report[label] for label in pilot.report.keys() - {each.label for each in work}]
     cpu = more_samples * sum(each["cpu"] for each in rest)
-    return [*work, Work("Small statistics", sum(each["tasks"] for each in rest), cpu)]
+    return [*work, Work("Small statistics", sum(each["tasks"] for each in rest), cpu, at_once=1)]
 
 
 def predict(pilot, samples, clones, workers, memory):
     """The simulator's samples have their number of clones, give or take 30%."""
     rows = np.random.default_rng(0).uniform(0.7 * clones, 1.3 * clones, samples).astype(int)
     ingest, n_blocks = ingest_work(pilot, rows.tolist(), workers, memory)
-    return ingest + report_work(pilot, samples, clones, n_blocks)
+    return ingest + report_work(pilot, samples, clones, n_blocks, workers)
 
 
 def seconds_per_task(repeats):
@@ -157,38 +185,58 @@ def seconds_per_task(repeats):
         return in_turns(repeats, idle=idle)["idle"].cpu / 2000  # the client's and the scheduler's
 
 
+def minutes_by_stage(seconds, client):
+    """``seconds`` are the cluster's, by label. The client has two cores."""
+
+    def cluster(*labels):
+        return sum(seconds.pop(label, 0) for label in labels)
+
+    of_groups = cluster(
+        "Testing clones", "Allowing for depth", "Naming clones", "Counting associated clones"
+    )
+    spectrum = cluster("Sharing spectrum", "Standard errors", "Private")
+    checks = cluster("Counting clones", "Counting shared clones", "Checking for leaks")
+    stages = {
+        "ingest": cluster("Reading files", "Sorting samples", "Matching clones") + client["ingest"],
+        "checks": checks + client["checks"],
+        # The client writes each band of pairs while the cluster works on the next.
+        "pairs": max(cluster("Pairwise overlap"), client["table of pairs"]),
+        "spectrum, private clones and groups": of_groups + max(spectrum, client["groups"]),
+    }
+    rest = sum(seconds.values()) + client["the rest"]
+    beside_the_list = sum(stages.values()) - stages["ingest"] - stages["checks"] + rest
+    waiting_for_the_list = max(0, client["public clones"] - beside_the_list)
+    stages["public list and small statistics"] = rest + waiting_for_the_list
+    stages["page"] = client["pairs for the page"] + client["page"]
+    return {stage: each / 60 for stage, each in stages.items()}
+
+
 def run(settings):
     samples, clones = settings.size(10_000, 1_000_000)
-    pilot = run_pilot(settings.scratch, min(1200, samples), 5000)
+    pilot = run_pilot(settings.scratch, min(1200, samples), min(20_000, clones))
+    pilot.ingest["Reading files"]["cpu"] = pilot.rows * parsing_cpu(settings.scratch, clones)
     per_task = seconds_per_task(settings.repeats)
     show("measured: CPU time of the client and scheduler for a task", f"{per_task:.2g} s")
-    print(f"  model of {samples:,} × {clones:,}, from a pilot of {pilot.samples:,} × 5,000:")
-    work, total = predict(pilot, samples, clones, WORKERS, HELD_BYTES), 0.0
+    print(f"  {samples:,} × {clones:,}, from a pilot of {pilot.samples:,} × {pilot.clones:,}:")
+    work, busiest = predict(pilot, samples, clones, WORKERS, HELD_BYTES), {}
     for each in work:
         seconds = each.seconds(per_task)
-        total += max(seconds.values())
+        busiest[each.label] = max(seconds.values())
         gigabytes = f"{each.read / 1e9:,.0f} GB read, {each.written / 1e9:,.0f} written"
         show(
             f"{each.label}: {each.tasks:,} tasks, {each.opens:,} opens",
             f"{gigabytes}; " + ", ".join(f"{name} {s:,.0f} s" for name, s in seconds.items()),
         )
     show("tasks in the largest graph", f"{max(each.largest_graph for each in work):,}")
-    show("the cluster's share, each stage at its busiest resource", f"{total / 60:.1f} min")
 
     more_samples = samples / pilot.samples
-    growth = {
-        "ingest": more_samples,
-        "public clones": more_samples * clones / pilot.clones,
-        "page": 1,
-        "table of pairs": more_samples**2,
-        "groups": more_samples**2,
-        "the rest": more_samples,
-    }
-    client = {name: growth[name] * cpu for name, cpu in pilot.client.items()}
+    growth = {"public clones": more_samples * clones / pilot.clones, "page": 1}
+    growth |= dict.fromkeys(["ingest", "the rest"], more_samples)
+    # The other parts work on all pairs of samples.
+    client = {name: growth.get(name, more_samples**2) * cpu for name, cpu in pilot.client.items()}
     for name, seconds in client.items():
-        show(f"the client's own work, on one core: {name}", f"{seconds:,.0f} s")
-    # The list of public clones is written while the statistics are worked out.
-    ingesting = sum(max(each.seconds(per_task).values()) for each in work if each.written)
-    in_turn = total - ingesting + client["table of pairs"] + client["groups"] + client["the rest"]
-    whole = ingesting + client["ingest"] + max(client["public clones"], in_turn) + client["page"]
-    show("from files to the report", f"{whole / 60:.1f} min")
+        show(f"the client's own work: {name}", f"{seconds:,.0f} s")
+    stages = minutes_by_stage(busiest, client)
+    for stage, minutes in stages.items():
+        show(stage, f"{minutes:.1f} min")
+    show("from files to the report", f"{sum(stages.values()):.1f} min")

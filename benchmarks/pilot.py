@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 from unittest.mock import patch
@@ -19,11 +19,20 @@ from benchmarks.tracing import traced
 from clonoshare.blocks import Block
 from clonoshare.cohort.census import Census
 from clonoshare.engine.measures.base import BAND_FLOATS
-from clonoshare.report.gathering import gather
-from clonoshare.report.saved_results import WHOLE_LIST
+from clonoshare.report.gathering import gather, screening
+from clonoshare.report.page import charts, shown_pairs
 from clonoshare.sampling import draw_for
+from clonoshare.sampling.influence import influence
 
-_OF_GROUPS = "Testing clones", "Naming clones", "Counting associated clones"
+# Where the program that sends the work does some of its own.
+_CLIENT_WORK = {
+    "checks": (screening, "screen"),
+    "public clones": (gather, "public_clones"),
+    "table of pairs": (gather.pair_rows, "write_pairs"),
+    "groups": (gather, "add_groups"),
+    "pairs for the page": (shown_pairs, "read_shown"),
+    "page": (charts, "draw_charts"),
+}
 
 
 class Pilot(NamedTuple):
@@ -47,27 +56,21 @@ def run_pilot(scratch, samples, clones):
         shutil.rmtree(folder, ignore_errors=True)
     with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
         cs.write_report(simulated_sheet(scratch, 8, 5000), output, group="group")  # loads kernels
-        ingest, ingesting = _outside_graphs(cs.ingest, sheet, store, extra_keys=["nt"])
-        with (
-            _timing(gather.pair_rows, "write_pairs") as of_pairs,
-            _timing(gather, "add_groups") as of_groups,
-        ):
-            report, reporting = _outside_graphs(cs.write_report, store, output, group="group")
+        with traced() as ingest:
+            client = {"ingest": _own_cpu(ingest, cs.ingest, sheet, store, extra_keys=["nt"])[1]}
+        with traced() as report, ExitStack() as timers:
+            for part, place in _CLIENT_WORK.items():
+                timers.enter_context(_timing(report, *place, partial(client.__setitem__, part)))
+            whole = _own_cpu(report, cs.write_report, store, output, group="group")[1]
+        client["the rest"] = whole - sum(map(client.get, _CLIENT_WORK))
         cohorts = {key: cs.open_cohort(store, key) for key in ("aa", "nt")}
-        _, listing = _outside_graphs(
-            cs.public_clones, cohorts["aa"], top=1, output=scratch / WHOLE_LIST
-        )
-        _, drawing = _outside_graphs(cs.render_report, output)
         censuses = {key: cohort.census() for key, cohort in cohorts.items()}
-    client = {"ingest": ingesting, "public clones": listing, "page": drawing}
-    client["table of pairs"] = of_pairs[0] - report["Pairwise overlap"]["cpu"]
-    client["groups"] = of_groups[0] - sum(report[label]["cpu"] for label in _OF_GROUPS)
-    client["the rest"] = reporting + ingesting - sum(client.values())
 
     cohort, rows = cohorts["aa"], int(cs.inspect(store).samples["rows_read"].sum())
     draw, start = draw_for(cohort, int(cohort.totals.min())), time.process_time()
-    block = Block.concatenate([source.load() for source in cohort.sources[:32]])
+    block = Block.concatenate([source.load() for source in cohort.sources[:16]])
     draw.factors(block, 1)
+    influence(block, draw)
     per_entry = (time.process_time() - start) / len(block.values)
     sums = np.ones(4 * BAND_FLOATS)
     per_float = call(lambda: sums + np.full(len(sums), 0.0)).cpu / len(sums)
@@ -77,23 +80,32 @@ def run_pilot(scratch, samples, clones):
     return Pilot(*sizes, ingest, report, client, per_entry, per_float)
 
 
-@contextmanager
-def _timing(module, name):
-    """A list of the calling thread's CPU time in each call of a function."""
-    times, function = [], getattr(module, name)
+def parsing_cpu(scratch, clones):
+    """CPU seconds for a row of files this deep. In a wide pilot's, much is the cost of a file."""
+    sheet, store = simulated_sheet(scratch, 4, clones), scratch / "pilot-store"
+    shutil.rmtree(store, ignore_errors=True)
+    with dask.config.set(scheduler="synchronous"), traced() as counts:
+        cs.ingest(sheet, store)
+    return counts["Reading files"]["cpu"] / cs.inspect(store).samples["rows_read"].sum()
 
-    def timed(*arguments):
-        start = time.thread_time()
-        result = function(*arguments)
-        times.append(time.thread_time() - start)
+
+def _timing(counts, module, name, record):
+    """While it lasts, each call of a function has its ``_own_cpu`` recorded."""
+    function = getattr(module, name)
+
+    def timed(*arguments, **keywords):
+        result, cpu = _own_cpu(counts, function, *arguments, **keywords)
+        record(cpu)
         return result
 
-    with patch.object(module, name, timed):
-        yield times
+    return patch.object(module, name, timed)
 
 
-def _outside_graphs(function, *arguments, **keywords):
-    """What ``traced`` counts during a call, and the CPU time that is left over."""
-    with traced() as counts:
-        cpu = call(partial(function, *arguments, **keywords)).cpu
-    return counts, cpu - sum(each["cpu"] for each in counts.values())
+def _own_cpu(counts, function, *arguments, **keywords):
+    """A call's result, and its CPU time outside the graphs that ``traced`` counts."""
+
+    def clock():
+        return time.process_time() - sum(each["cpu"] for each in counts.values())
+
+    start = clock()
+    return function(*arguments, **keywords), clock() - start
