@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from itertools import islice, product
+from itertools import accumulate, chain, islice, product
 
 import google_crc32c
 import pyarrow as pa
@@ -122,6 +122,19 @@ def test_frames_give_back_any_rows(first, second):
     data = b"".join(frames.encode(coded_rows.coded(rows, writing), writing) for rows in batches)
     read = [coded_rows.spelt(rows, reading).to_pylist() for rows in frames.decode(data, reading)]
     assert read == [first, second]
+
+
+@settings(max_examples=40)
+@given(st.lists(ROWS, min_size=1, max_size=4))
+def test_frames_made_together_are_those_made_one_by_one(parts):
+    def coded(rows, codes):
+        return coded_rows.coded(pa.RecordBatch.from_pylist(rows, SCHEMA), codes)
+
+    codes, bounds = NameCodes(), [0, *accumulate(map(len, parts))]
+    together = frames.encode_each(coded(list(chain(*parts)), codes), bounds, codes)
+    for frame, rows in zip(together, parts, strict=True):
+        own = NameCodes()
+        assert frame == frames.encode(coded(rows, own), own)
 
 
 def test_junctions_pack_alike_only_if_they_are_equal():

@@ -14,6 +14,7 @@ from clonoshare.engine.measures.base import Sums
 from clonoshare.engine.measures.pairs import sum_products
 from clonoshare.engine.series import sum_blocks
 from clonoshare.engine.standard_errors import pair_columns
+from clonoshare.kernels import carriers
 from clonoshare.sampling import Draw
 from clonoshare.sampling.influence import influence
 
@@ -33,19 +34,11 @@ def partner_sums(cohort: Cohort, donors: NDArray[np.integer]) -> Floats:
 
 
 def _block_partner_sums(donors: NDArray[np.integer], block: Block, _: range) -> Sums:
-    rows, single = block.entry_rows, block.values == 1
-    if len(np.unique(donors)) == len(donors):
-        own = np.arange(len(rows))
-    else:
-        own = np.unique(rows * len(donors) + donors[block.samples], return_inverse=True)[1]
-
-    def in_other_donors(marked: NDArray[np.bool_]) -> Floats:
-        elsewhere = np.bincount(rows, marked)[rows] - np.bincount(own, marked)[own]
-        return block.sizes[rows] * elsewhere
-
-    shared = in_other_donors(np.ones_like(single))
-    parts = shared, shared * single, shared * (block.values == 2), in_other_donors(single) * single
-    return (np.array([np.bincount(block.samples, part, block.n_samples) for part in parts], float),)
+    sums, of_donor = np.zeros((block.n_samples, 4)), np.zeros((block.n_samples, 2))
+    rows = block.offsets, block.samples, block.values, block.sizes
+    # A copy, since an array that came over a socket is read-only and would be compiled anew.
+    carriers.add_partners(sums, *rows, np.array(donors, np.int64), of_donor)
+    return (sums.T,)
 
 
 def pair_growth_sums(draw: Draw, reaches: Floats, block: Block, band: range) -> Sums:

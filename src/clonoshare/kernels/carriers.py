@@ -48,3 +48,37 @@ def count_reach(
         for entry in range(start, stop):
             of_donor[donors[samples[entry]]] = 0
     return reach
+
+
+@kernel
+def add_partners(
+    sums: np.ndarray,
+    offsets: np.ndarray,
+    samples: np.ndarray,
+    counts: np.ndarray,
+    sizes: np.ndarray,
+    donors: np.ndarray,
+    of_donor: np.ndarray,
+) -> None:
+    """``sums[a]``: the clones that sample a shares, summed over the samples of other donors.
+
+    Its columns count them all, those with a count of 1 in a, those with 2, and those with 1 in
+    both. ``of_donor`` is zeros, with two columns.
+    """
+    for row in range(len(sizes)):
+        start, stop, singles = offsets[row], offsets[row + 1], 0
+        if stop - start < 2:
+            continue
+        for entry in range(start, stop):
+            singles += counts[entry] == 1
+            of_donor[donors[samples[entry]], 0] += 1
+            of_donor[donors[samples[entry]], 1] += counts[entry] == 1
+        for entry in range(start, stop):
+            sample, is_single = samples[entry], counts[entry] == 1
+            shared = sizes[row] * (stop - start - of_donor[donors[sample], 0])
+            sums[sample, 0] += shared
+            sums[sample, 1] += shared * is_single
+            sums[sample, 2] += shared * (counts[entry] == 2)
+            sums[sample, 3] += sizes[row] * (singles - of_donor[donors[sample], 1]) * is_single
+        for entry in range(start, stop):
+            of_donor[donors[samples[entry]], 0] = of_donor[donors[samples[entry]], 1] = 0

@@ -147,7 +147,7 @@ def _place_rows(
 def find_entries(samples: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As ``find_classes`` for single entries. Few are distinct, so the table starts small."""
     places, first = np.empty(len(values), np.int64), np.empty(len(values), np.int64)
-    capacity = 1 << 14
+    capacity = 1 << min(18, max(14, (len(values) // 4).bit_length()))
     while True:
         table = np.full(capacity, -1, np.int32)
         known = np.empty(capacity // 2, np.int32), np.empty(capacity // 2, np.uint64)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from clonoshare.kernels.text import group_by
 from clonoshare.kernels.text.base_packing import BASES, SPARE_BYTES, cut_rows, pack_bases
+from clonoshare.kernels.text.joining import overlapping_words
 from clonoshare.store import arrow_buffers
 
 _TWO_BIT_CODES = np.arange(256)[:, None] >> np.array([0, 2, 4, 6]) & 3
@@ -40,12 +41,17 @@ def pack(junctions: pa.Array) -> pa.Array:
     offsets = np.zeros(len(sizes) + 1, np.int32)
     np.cumsum(sizes, out=offsets[1:])
     rows = np.empty(offsets[-1] + SPARE_BYTES, np.uint8)
-    cut_rows(starts, lengths, is_literal, letters, _words(packed), offsets, rows, _words(rows))
+    cut_rows(
+        starts,
+        lengths,
+        is_literal,
+        letters,
+        overlapping_words(packed),
+        offsets,
+        rows,
+        overlapping_words(rows),
+    )
     return arrow_buffers.as_text(offsets, rows, pa.binary())
-
-
-def _words(data: NDArray[np.uint8]) -> NDArray[np.uint64]:
-    return np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
 
 
 def unpack(junctions: pa.Array) -> pa.Array:

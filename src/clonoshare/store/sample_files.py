@@ -11,7 +11,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, NamedTuple
 
 import google_crc32c
 import numpy as np
@@ -32,6 +32,17 @@ MOST_SEGMENT_BITS = 8
 # A mark is a position and a CRC-32C, in hexadecimal.
 _POSITION_DIGITS, _MARK_DIGITS = 10, 18
 _OPTIONAL = ("v_call", "j_call", "junction")
+
+
+class Segments(NamedTuple):
+    """Neighbouring segments: the rows between each two bounds."""
+
+    rows: pa.RecordBatch
+    bounds: list[int]
+
+    @classmethod
+    def one(cls, rows: pa.RecordBatch) -> Segments:
+        return cls(rows, [0, len(rows)])
 
 
 def segment_bits(rows: int) -> int:
@@ -72,7 +83,7 @@ def _start_of(file: SampleFile, frame: int) -> tuple[int, int]:
 
 
 def write_segments(
-    root: Location, path: str, segments: Iterable[pa.RecordBatch], codes: NameCodes
+    root: Location, path: str, segments: Iterable[Segments], codes: NameCodes
 ) -> SampleFile:
     """A file of any rows. Its `loci` are tallied if the rows have that column, as a sample's do."""
     n_rows, tally, sizes = 0, _Tally(), []
@@ -82,14 +93,16 @@ def write_segments(
         tempfile.SpooledTemporaryFile(budgets.READ_BYTES, dir=str(draft.parent)) as held_back,
     ):
         writer = _MarkedWriter(file)
-        for rows in segments:
+        for rows, bounds in segments:
             n_rows += len(rows)
             names = rows.schema.names
             if "locus" in names:
                 tally.add(rows)
-            writer.write(frames.encode(rows.select([n for n in names if n != "junction"]), codes))
+            others = rows.select([name for name in names if name != "junction"])
+            for frame in frames.encode_each(others, bounds, codes):
+                writer.write(frame)
             nucleotides = rows.select(["junction"] if "junction" in names else [])
-            sizes.append(held_back.write(frames.encode(nucleotides, codes)))
+            sizes += map(held_back.write, frames.encode_each(nucleotides, bounds, codes))
         held_back.seek(0)
         for size in sizes:
             writer.write(held_back.read(size))

@@ -8,6 +8,7 @@ from support.sightings import chance
 
 import clonoshare as cs
 from clonoshare.analyses.clones.public_output import as_text
+from clonoshare.cohort import arrays
 
 TABLE = [[3, 1, 0, 2, 0], [1, 1, 1, 1, 0], [0, 4, 1, 0, 1], [1, 1, 0, 2, 0]]
 
@@ -103,6 +104,25 @@ def test_classes_are_one_row_with_their_size(tmp_path):
     assert frame.attrs["public_clones"] == 41
     saved = pd.read_csv(tmp_path / "list.tsv", sep="\t", index_col="clone")
     assert saved.class_size.to_dict() == {0: 40, 1: 1}
+
+
+def test_a_class_in_a_late_block_gives_every_row_its_size(tmp_path, monkeypatch):
+    monkeypatch.setattr(arrays, "BLOCK_CLONES", 2)
+    cohort = cs.from_counts(np.ones((2, 7), int), class_sizes=[1] * 6 + [40])
+    assert len(cohort.sources) > 1
+    files = [tmp_path / "list.tsv", tmp_path / "list.parquet"]
+    assert cs.public_clones(cohort, output=files).attrs["public_clones"] == 46
+    for saved in pd.read_csv(files[0], sep="\t"), pd.read_parquet(files[1]):
+        assert saved.class_size.tolist() == [1] * 6 + [40]
+
+
+def test_line_breaks_in_names_and_huge_counts_keep_their_rows(tmp_path):
+    names = ['a "long"\nname, of more than eight bytes', "é", "c"]
+    cohort = cs.from_counts([[1, 10**12, 3, 0], [1, 2, 1, 1], [0, 7, 0, 1]], names)
+    cs.public_clones(cohort, output=tmp_path / "list.csv")
+    saved = pd.read_csv(tmp_path / "list.csv")
+    assert saved.counts.tolist() == ["1000000000000;2;7", "1;1", "3;1", "1;1"]
+    assert saved.carriers.str.split(";").tolist() == [names, names[:2], names[:2], names[1:]]
 
 
 @pytest.mark.parametrize("counts", [[[2, 1]], [[2, 0], [0, 1]]])

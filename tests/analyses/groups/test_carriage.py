@@ -9,7 +9,13 @@ import pytest
 from support.cohorts import cohort_of
 
 import clonoshare as cs
-from clonoshare.analyses.groups.carriage import adjusted_tails, fit_chances
+from clonoshare.analyses.groups.carriage import (
+    Carriage,
+    adjusted_tails,
+    all_tails,
+    count_tasks,
+    fit_carriage,
+)
 
 
 def test_tails_match_an_enumeration_of_who_carries():
@@ -34,7 +40,7 @@ def test_the_fit_finds_the_true_chances_from_a_poor_guess():
     weights, carriers = np.geomspace(0.1, 5, 30), np.array([2, 3, 10, 25, 29])
     rates = [brentq(lambda r, k=k: -np.expm1(-r * weights).sum() - k, 0, 1e3) for k in carriers]
     truth, clones = -np.expm1(-np.outer(rates, weights)), np.array([1e7, 3e6, 1e5, 1e4, 1e3])
-    found = fit_chances(carriers, clones, clones @ truth, np.ones(30))
+    found = fit_carriage(carriers, clones, clones @ truth, np.ones(30)).chances()
     np.testing.assert_allclose(found, truth, rtol=1e-3)
 
 
@@ -119,3 +125,12 @@ def test_real_donors_sequenced_three_times_deeper_give_no_clone(aging_lite):
     cohort = cs.subsample(aging_lite, depths, seed=0)
     cohort.samples["depth"] = np.where(deep, "deep", "shallow")
     assert cs.associated_clones(cohort, "depth", donor=None).attrs["significant"] == 0
+
+
+def test_tails_are_the_same_in_many_tasks(monkeypatch):
+    monkeypatch.setattr("clonoshare.analyses.groups.carriage._STEPS_IN_A_TASK", 1000)
+    carriers, group_of = np.arange(2, 19), np.arange(20) % 3
+    fit = Carriage(carriers / 15, np.linspace(0.5, 2, 20))
+    assert count_tasks(len(carriers), len(group_of)) == 7
+    expected = adjusted_tails(carriers, fit.chances(), group_of)
+    np.testing.assert_array_equal(all_tails(carriers, fit, group_of), expected)

@@ -30,6 +30,8 @@ from clonoshare.statistics.sharing import Depth
 
 #: The rows returned when the whole list goes to a file.
 TOP_WITH_OUTPUT = 1000
+#: Blocks whose first rows wait to be sorted together.
+_TOPS_HELD = 8
 
 
 @documented()
@@ -227,10 +229,12 @@ def _list_to_files(
             if block.has_classes and not with_sizes:
                 break
             whole.add(block.pieces)
-            best = [_first([*best, block.top], top)]
+            best.append(block.top)
+            if len(best) > _TOPS_HELD:
+                best = [_first(best, top)]
             found += block.clones
         else:
             whole.write(best[0].schema)
-            return public_output.without_unit_sizes(best[0]), found
+            return public_output.without_unit_sizes(_first(best, top)), found
     # A row has turned out to stand for several clones, as none does in a store.
     return _list_to_files(cohort, query, top, paths, with_sizes=True)

@@ -20,6 +20,8 @@ from clonoshare import exports
 from clonoshare.analyses.clones.ranked_spool import Pieces, RankedSpool
 from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem import Location, scratch_folder
+from clonoshare.kernels.text.joining import join_words
+from clonoshare.store import arrow_buffers
 
 #: The clones that a row stands for. Shown only where some row stands for several.
 CLASS_SIZE = "class_size"
@@ -176,22 +178,28 @@ def _with_lists(table: pa.Table, names: pa.Array) -> pa.Table:
 
 def _with_text(table: pa.Table, names: pa.Array) -> pa.Table:
     carriers, counts = table["carriers"].combine_chunks(), table["counts"].combine_chunks()
-    table = _replaced(table, "carriers", _spelt_out(carriers.offsets, carriers.values, names))
+    table = _replaced(table, "carriers", _spelt_out(carriers, carriers.values.to_numpy(), names))
     # Formatting numbers is the slow part of writing text, and these take few values.
-    table = _replaced(table, "counts", _spelt_out(counts.offsets, *_vocabulary(counts.values)))
+    table = _replaced(table, "counts", _spelt_out(counts, *_vocabulary(counts.values)))
     for name in ("sharing", "prevalence", "total"):
         codes, words = _vocabulary(table[name].combine_chunks())
         table = _replaced(table, name, words.take(codes))
     return table
 
 
-def _vocabulary(numbers: pa.Array) -> tuple[pa.Array, pa.Array]:
+def _vocabulary(numbers: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    """Each number's code, and each code's text. Small whole numbers are their own codes."""
+    values = numbers.to_numpy()
+    if values.dtype.kind == "i" and (largest := values.max(initial=0)) < len(values):
+        return values, pa.array(np.arange(largest + 1)).cast(pa.string())
     encoded = numbers.dictionary_encode()
-    return encoded.indices, encoded.dictionary.cast(pa.string())
+    return encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string())
 
 
-def _spelt_out(offsets: pa.Array, codes: pa.Array, words: pa.Array) -> pa.Array:
-    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, words.take(codes)), SEPARATOR)
+def _spelt_out(lists: pa.Array, codes: np.ndarray, words: pa.Array) -> pa.Array:
+    bounds, letters = arrow_buffers.text(pc.binary_join_element_wise(words, "", SEPARATOR))
+    ends, text = join_words(lists.offsets.to_numpy(), codes, bounds, letters)
+    return pa.LargeStringArray.from_buffers(len(lists), pa.py_buffer(ends), pa.py_buffer(text))
 
 
 def _replaced(table: pa.Table, name: str, column: pa.Array) -> pa.Table:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy import sparse
 
 from clonoshare.analyses.clones.clone_labels import beside_labels, first_rows, no_clones, plain
-from clonoshare.analyses.groups.carriage import adjusted_tails, fit_chances
+from clonoshare.analyses.groups.carriage import all_tails, fit_carriage
 from clonoshare.analyses.groups.donor_groups import Chosen, DonorGroups, divide_donors
 from clonoshare.analyses.groups.fisher import enrichment_p_values, q_values
 from clonoshare.blocks import BlockSource, Clones, Floats
@@ -84,7 +85,7 @@ def associated_clones(
         raise ClonoshareError(f"adjust is {adjust!r}. Give True, or False for Fisher's test.")
     top = row_limit(top)
     design, notes = divide_donors(cohort, column, donor)
-    tally = cohort.map_reduce(_tally, _add, design, label="Testing clones")
+    tally = _tally(cohort, design)
     p = _fisher(design, tally.carriers)
     if adjust:
         # A clone that is always seen if it is there does not depend on depth at all, and the
@@ -134,34 +135,30 @@ class _Tally(NamedTuple):
     public: np.ndarray  #: by donor: those that some other donor carries, but not all
 
 
-def _tally(source: BlockSource, design: DonorGroups) -> _Tally:
+def _tally(cohort: Cohort, design: DonorGroups) -> _Tally:
+    counts = cohort.map_reduce(_count_block, _add, design, label="Testing clones")
+    by_table, by_carriers, richness, public = counts
+    carriers = np.flatnonzero(by_carriers)
+    return _Tally(carriers, by_table[carriers].toarray(), by_carriers[carriers], richness, public)
+
+
+def _count_block(source: BlockSource, design: DonorGroups) -> tuple[Any, ...]:
+    """The parts of a tally, with a row for every number of carriers. Few tables occur."""
     donors = design.by_donor(source.load())
-    n_donors, sharing = donors.n_samples, donors.sharing
-    shared = donors.take(np.flatnonzero(sharing > 1))
-    carriers, places = np.unique(shared.sharing, return_inverse=True)
-    rows, columns = design.columns(shared)
-    by_table = np.zeros((len(carriers), design.width))
-    np.add.at(by_table.reshape(-1), places[rows] * design.width + columns, shared.sizes[rows])
-    public = np.repeat(shared.sizes * (shared.sharing < n_donors), shared.sharing)
-    return _Tally(
-        carriers,
-        by_table,
-        np.bincount(places, shared.sizes),
+    n_donors, shared = donors.n_samples, donors.take(np.flatnonzero(donors.sharing > 1))
+    carriers, (rows, columns) = shared.sharing, design.columns(shared)
+    tables = shared.sizes[rows], (carriers[rows], columns)
+    public = np.repeat(shared.sizes * (carriers < n_donors), carriers)
+    return (
+        sparse.csr_array(tables, (n_donors + 1, design.width)),
+        np.bincount(carriers, shared.sizes, n_donors + 1).astype(float),
         np.bincount(donors.samples, donors.entry_sizes, n_donors),
         np.bincount(shared.samples, public, n_donors),
     )
 
 
-def _add(left: _Tally, right: _Tally) -> _Tally:
-    carriers = np.union1d(left.carriers, right.carriers)
-    by_table = np.zeros((len(carriers), left.by_table.shape[1]))
-    by_carriers = np.zeros(len(carriers))
-    for part in (left, right):
-        rows = np.searchsorted(carriers, part.carriers)
-        by_table[rows] += part.by_table
-        by_carriers[rows] += part.by_carriers
-    by_donor = left.richness + right.richness, left.public + right.public
-    return _Tally(carriers, by_table, by_carriers, *by_donor)
+def _add(left: tuple[Any, ...], right: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(map(operator.add, left, right))
 
 
 def _fisher(design: DonorGroups, carriers: np.ndarray) -> Floats:
@@ -176,8 +173,8 @@ def _adjusted(design: DonorGroups, tally: _Tally) -> Floats:
     p = np.ones(tally.by_table.shape)
     if (public := tally.carriers < len(design.group_of)).any():
         carriers, clones = tally.carriers[public], tally.by_carriers[public]
-        chances = fit_chances(carriers, clones, tally.public, np.maximum(tally.richness, 0.01))
-        p[public] = adjusted_tails(carriers, chances, design.group_of)
+        fit = fit_carriage(carriers, clones, tally.public, np.maximum(tally.richness, 0.01))
+        p[public] = all_tails(carriers, fit, design.group_of)
     return p
 
 

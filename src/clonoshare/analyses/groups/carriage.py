@@ -6,24 +6,37 @@ carriers, and the weights w are fitted so that each donor carries as many clones
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from clonoshare.blocks import Floats
+from clonoshare.execution import Graph
 from clonoshare.kernels.carrier_odds import add_donors
 
 #: Fitting stops when no weight moves by more than this share of itself.
 _TOLERANCE, _MOST_STEPS = 1e-5, 200
 #: Keeps the chance of not carrying a clone above 0, so that no table is impossible.
 _SUREST = 1 - 1e-12
+#: Each number of carriers takes about donors² steps. A task takes about a second of them.
+_STEPS_IN_A_TASK = 5e8
 
 
-def fit_chances(carriers: np.ndarray, clones: Floats, carried: Floats, start: Floats) -> Floats:
-    """Numbers of carriers × donors: the chance that the donor carries such a clone.
+class Carriage(NamedTuple):
+    rates: Floats  #: θ, for each number of carriers
+    weights: Floats  #: w, for each donor
 
-    ``clones[i]`` clones have ``carriers[i]`` carriers each, and donor d has ``carried[d]`` of
-    them all. The fit leans on ``start``, a guess at the weights, as much as on one more clone.
+    def chances(self) -> Floats:
+        """Numbers of carriers × donors: the chance that the donor carries such a clone."""
+        return np.minimum(-np.expm1(-np.outer(self.rates, self.weights)), _SUREST)
+
+
+def fit_carriage(carriers: np.ndarray, clones: Floats, carried: Floats, start: Floats) -> Carriage:
+    """``clones[i]`` clones have ``carriers[i]`` carriers each, and donor d has ``carried[d]``.
+
+    The fit leans on ``start``, a guess at the weights, as much as on one more clone.
     """
     start = start / start.mean()
     weights, rates = start, carriers / len(start)
@@ -40,7 +53,7 @@ def fit_chances(carriers: np.ndarray, clones: Floats, carried: Floats, start: Fl
         weights = moved
         if settled:
             break
-    return np.minimum(-np.expm1(-np.outer(_rates(carriers, weights, rates), weights)), _SUREST)
+    return Carriage(_rates(carriers, weights, rates), weights)
 
 
 def _rates(carriers: np.ndarray, weights: Floats, rates: Floats) -> Floats:
@@ -54,6 +67,23 @@ def _rates(carriers: np.ndarray, weights: Floats, rates: Floats) -> Floats:
         if np.abs(step / rates).max() < _TOLERANCE:
             break
     return rates
+
+
+def count_tasks(n_rows: int, n_donors: int) -> int:
+    return min(n_rows, math.ceil(n_rows * n_donors**2 / _STEPS_IN_A_TASK))
+
+
+def all_tails(carriers: np.ndarray, fit: Carriage, group_of: np.ndarray) -> Floats:
+    """``adjusted_tails``, in tasks. With thousands of donors it takes many minutes."""
+    n_tasks = count_tasks(len(carriers), len(group_of))
+    graph = Graph("Allowing for depth", here=n_tasks == 1)
+    parts = zip(np.array_split(carriers, n_tasks), np.array_split(fit.rates, n_tasks), strict=True)
+    donors = graph.data(fit.weights), graph.data(group_of)
+    return np.vstack(graph.compute([graph.task(_tails, *part, *donors) for part in parts]))
+
+
+def _tails(carriers: np.ndarray, rates: Floats, weights: Floats, group_of: np.ndarray) -> Floats:
+    return adjusted_tails(carriers, Carriage(rates, weights).chances(), group_of)
 
 
 def adjusted_tails(carriers: np.ndarray, chances: Floats, group_of: np.ndarray) -> Floats:

@@ -13,6 +13,8 @@ from clonoshare.kernels.jit import kernel
 PRESENCE, ABSENCE, NOISE, DAMPED_NOISE, GAIN = range(5)
 #: Chances below this are left out. A standard error needs few digits.
 NEGLIGIBLE = 1e-10
+#: A class that is private less often than this adds nothing to other samples' slopes.
+SELDOM_PRIVATE = 1e-6
 
 
 @kernel
@@ -84,7 +86,7 @@ def private_errors(
                 spreads[1, own - first] += sizes[row] * (chance * chance - damped)
                 spreads[2, own - first] += sizes[row] * chance * chance
                 slopes[own - first, own] += sizes[row] * elsewhere * table[slot, GAIN]
-                if sizes[row] * chance > NEGLIGIBLE:
+                if sizes[row] * chance > SELDOM_PRIVATE:
                     for other in range(start, start + length):
                         if other != start + i:
                             odds = table[slots[other], GAIN] / table[slots[other], ABSENCE]

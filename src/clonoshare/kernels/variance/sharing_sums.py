@@ -19,6 +19,10 @@ EXACTLY, AT_LEAST = range(2)
 EXPECTED, INDEPENDENT, POSSIBLE, CERTAIN, NEARLY_CERTAIN = range(5)
 #: Sharing numbers that a class is expected to have less often than this add nothing by sample.
 NEGLIGIBLE = 1e-11
+#: So many of a class's samples are divided out of its law side by side.
+_ABREAST = 256
+#: What is kept for each of them. The last four weigh the jackknife, by form and then estimate.
+_SCALE, _ODDS, _CHANGE, _WEIGHT, _JACKKNIFE = range(5)
 
 
 def sharing_sums(
@@ -32,14 +36,19 @@ def sharing_sums(
     the variance of its ρ, then ``jackknife[t, form, estimate]`` is Σ w Σ_m noise (D_m f)².
     """
     n = block.n_samples
-    results = np.zeros((2, 5, n + 2)), np.zeros((n, last - first + 1)), np.zeros((n + 2, 2, 2))
-    _sweep(block, noises, impossible, first, last, *results, *np.zeros((3, n + 3)))
-    return results
+    totals, jackknife = np.zeros((2, 5, n + 2)), np.zeros((n + 2, 2, 2))
+    sums = np.zeros((last - first + 1, n))
+    # Classes in as many samples add to the same sums, which then stay in the cache.
+    rows = np.argsort(np.diff(block.offsets).astype(np.min_scalar_type(n)), kind="stable")
+    scratch = *np.zeros((3, n + 3)), np.zeros((_ABREAST, 8)), np.zeros(_ABREAST, np.uint64)
+    _sweep(block, rows, noises, impossible, first, last, totals, sums, jackknife, *scratch)
+    return totals, sums.T, jackknife
 
 
 @kernel
 def _sweep(
     block: Sampled,
+    rows: np.ndarray,
     noises: np.ndarray,
     impossible: float,
     first: int,
@@ -50,11 +59,13 @@ def _sweep(
     law: np.ndarray,
     spare: np.ndarray,
     fewer: np.ndarray,
+    lanes: np.ndarray,
+    holders: np.ndarray,
 ) -> None:
     """``law`` has a class's chance of t samples at index t + 1, behind a zero."""
     offsets, samples, slots, factors = block.offsets, block.samples, block.slots, block.terms
     presence, absence = block.presence, block.absence
-    for row in range(len(block.sizes)):
+    for row in rows:
         start, stop, size = np.uint64(offsets[row]), np.uint64(offsets[row + 1]), block.sizes[row]
         least, most, mean, scatter, noise = 0, 0, 0.0, 0.0, 0.0
         for entry in range(start, stop):
@@ -82,35 +93,70 @@ def _sweep(
         _add_totals(totals, law, fewer, low, high, size)
         low, high = _trim(law, low, high, NEGLIGIBLE / size)
 
-        for entry in range(start, stop):
-            slot, sample = np.uint64(slots[entry]), np.uint64(samples[entry])
-            seen, missed, weight = presence[slot], absence[slot], size * factors[slot, 0]
-            plain = damped = of_exactly = of_at_least = 0.0
-            if len(noises):
-                plain, damped = size * noises[slot, 0], size * noises[slot, 1]
-                of_exactly, of_at_least = _shares(noise - noises[slot, 0], scatter - seen * missed)
-            if weight == 0 and plain == 0:
-                continue
-            # The sample is divided out of the law in the direction in which errors shrink.
-            upward = seen <= 0.5
-            scale = 1 / (missed if upward else seen)
-            odds, change = scale * (seen if upward else missed), 0.0
-            t, step = np.uint64(low if upward else high), np.uint64(1 if upward else -1)
-            for _ in range(high - low + 1):
-                before = change
-                change = scale * law[t + np.uint64(1)] - odds * before
-                # Below the band, this wraps round to a huge number.
-                place = t + np.uint64(upward) - np.uint64(first)
-                if place <= np.uint64(last - first):
-                    sums[sample, place] += weight * change
+        for part in range(start, stop, np.uint64(_ABREAST)):
+            # A sample is divided out of the law in the direction in which errors shrink. Those
+            # that go upward fill the lanes from the front, and the others from the back.
+            front, back = np.int64(0), np.int64(_ABREAST)
+            for entry in range(part, min(part + np.uint64(_ABREAST), stop)):
+                slot = np.uint64(slots[entry])
+                seen, missed = presence[slot], absence[slot]
+                upward = np.int64(seen <= 0.5)
+                lane = np.uint64(upward * front + (1 - upward) * (back - 1))
+                front, back = front + upward, back - 1 + upward
+                scale, holders[lane] = 1 / max(seen, missed), samples[entry]
+                lanes[lane, _SCALE], lanes[lane, _ODDS] = scale, scale * min(seen, missed)
+                lanes[lane, _CHANGE], lanes[lane, _WEIGHT] = 0.0, size * factors[slot, 0]
                 if len(noises):
-                    exactly = of_exactly * (change - before) * (change - before)
-                    at_least = of_at_least * change * change
-                    jackknife[t, EXACTLY, 0] += plain * exactly
-                    jackknife[t, EXACTLY, 1] += damped * exactly
-                    jackknife[t + np.uint64(upward), AT_LEAST, 0] += plain * at_least
-                    jackknife[t + np.uint64(upward), AT_LEAST, 1] += damped * at_least
-                t += step
+                    plain, damped = size * noises[slot, 0], size * noises[slot, 1]
+                    exactly, at_least = _shares(noise - noises[slot, 0], scatter - seen * missed)
+                    lanes[lane, _JACKKNIFE] = exactly * plain
+                    lanes[lane, _JACKKNIFE + 1] = exactly * damped
+                    lanes[lane, _JACKKNIFE + 2] = at_least * plain
+                    lanes[lane, _JACKKNIFE + 3] = at_least * damped
+            _divide_out(
+                law, low, high, lanes, holders, front, back, first, sums, jackknife, len(noises) > 0
+            )
+
+
+@inner_kernel
+def _divide_out(
+    law: np.ndarray,
+    low: int,
+    high: int,
+    lanes: np.ndarray,
+    holders: np.ndarray,
+    front: int,
+    back: int,
+    first: int,
+    sums: np.ndarray,
+    jackknife: np.ndarray,
+    with_jackknife: bool,
+) -> None:
+    """Side by side, since each of a sample's steps must wait for the one before."""
+    for upward in range(2):
+        chosen = range(np.uint64(0 if upward else back), np.uint64(front if upward else _ABREAST))
+        for step in range(high - low + 1 if len(chosen) else 0):
+            t = low + step if upward else high - step
+            chance, place = law[t + 1], np.uint64(t + upward - first)
+            # Below the band, the place wraps round to a huge number.
+            in_band = place < np.uint64(len(sums))
+            exactly = exactly_damped = at_least = at_least_damped = 0.0
+            for lane in chosen:
+                before = lanes[lane, _CHANGE]
+                change = lanes[lane, _SCALE] * chance - lanes[lane, _ODDS] * before
+                lanes[lane, _CHANGE] = change
+                if in_band:
+                    sums[place, holders[lane]] += lanes[lane, _WEIGHT] * change
+                if with_jackknife:
+                    exactly += lanes[lane, _JACKKNIFE] * (change - before) ** 2
+                    exactly_damped += lanes[lane, _JACKKNIFE + 1] * (change - before) ** 2
+                    at_least += lanes[lane, _JACKKNIFE + 2] * change**2
+                    at_least_damped += lanes[lane, _JACKKNIFE + 3] * change**2
+            if with_jackknife:
+                jackknife[t, EXACTLY, 0] += exactly
+                jackknife[t, EXACTLY, 1] += exactly_damped
+                jackknife[t + upward, AT_LEAST, 0] += at_least
+                jackknife[t + upward, AT_LEAST, 1] += at_least_damped
 
 
 @inner_kernel

@@ -112,7 +112,8 @@ class Column:
 
     def map(self, function: Callable[[str], Any], dtype: type) -> np.ndarray:
         codes, values = self.distinct
-        return np.array([function(value) for value in values], dtype).take(codes)
+        mapped = np.array([function(value) for value in values], dtype)
+        return np.full(len(codes), mapped[0]) if len(values) == 1 else mapped.take(codes)
 
 
 @dataclass

@@ -83,7 +83,9 @@ class Gathering:
     def write_run(self, supplies: Sequence[Supply], folder: Location, bits: int) -> Supply:
         """Safe to run twice: every name is new."""
         codes, name = NameCodes(), filesystem.unique_name() + sample_files.SUFFIX
-        segments = self.by_range(supplies, bits, range(1 << bits), codes)
+        segments = map(
+            sample_files.Segments.one, self.by_range(supplies, bits, range(1 << bits), codes)
+        )
         return Supply(folder, sample_files.write_segments(folder, name, segments, codes), None)
 
     def read(

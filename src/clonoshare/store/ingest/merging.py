@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +13,7 @@ from clonoshare.kernels.text import group_by, group_sums
 from clonoshare.store import arrow_buffers, coded_rows
 from clonoshare.store.arrow_buffers import HASH_BITS
 from clonoshare.store.coded_rows import FIELDS, NameCodes
-from clonoshare.store.sample_files import MOST_SEGMENT_BITS, segment_bits
+from clonoshare.store.sample_files import MOST_SEGMENT_BITS, Segments, segment_bits
 from clonoshare.store.spill import Spill
 
 _RANGES = range(1 << MOST_SEGMENT_BITS)
@@ -39,20 +38,20 @@ class Merger:
             if self._waiting_bytes[sample] > self._spill.budget // 6:
                 self._divide(sample)
 
-    def segments(self, sample: Hashable) -> Iterator[pa.RecordBatch]:
+    def segments(self, sample: Hashable) -> Iterator[Segments]:
         """The same rows in the same order, whether or not they were divided."""
         bits = segment_bits(self.rows[sample])
         # Ranges of about a thousand rows are in order, so that blocks can be sliced out of them.
         sort_bits = min(16, max(MOST_SEGMENT_BITS, (self.rows[sample] >> 11).bit_length()))
         if sample not in self._large:
             rows, bounds = _merge(self._take(sample), sort_bits)
-            for start, end in pairwise(bounds[:: 1 << (sort_bits - bits)].tolist()):
-                yield rows.slice(start, end - start)
+            yield Segments(rows, bounds[:: 1 << (sort_bits - bits)].tolist())
             return
         self._divide(sample)
         step = len(_RANGES) >> bits
         for start in _RANGES[::step]:
-            yield _merge(self._take(*((sample, i) for i in _RANGES[start:][:step])), sort_bits)[0]
+            rows = self._take(*((sample, i) for i in _RANGES[start:][:step]))
+            yield Segments.one(_merge(rows, sort_bits)[0])
 
     def _divide(self, sample: Hashable) -> None:
         self._large.add(sample)
