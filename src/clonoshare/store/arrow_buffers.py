@@ -12,7 +12,10 @@ from numpy.typing import DTypeLike, NDArray
 from clonoshare.kernels.text import group_by, group_sums
 
 Indices = NDArray[np.int32]
+Slices = list[tuple[int, pa.RecordBatch]]
 
+# Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
+SLICE_ROWS = 1000
 # The most bits of the hash that `hash_ranges` can give from the top.
 HASH_BITS = 31
 # Asked for this many, it keeps the lower 32, which differ even within one block.
@@ -154,26 +157,22 @@ def hash_order(rows: pa.RecordBatch, among: NDArray[np.bool_]) -> Indices:
     return np.sort(keys).astype(np.int32)
 
 
-def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> dict[int, pa.RecordBatch]:
-    """The rows of each wanted range of the hash, in their order. Sorted rows are not copied."""
+def split_into_ranges(rows: pa.RecordBatch, bits: int, wanted: range) -> Slices:
+    """The rows of each wanted range of the hash, in their order. Long stretches are not copied."""
     ranges = hash_ranges(rows, bits)
-    # A slice would keep unwanted rows in memory.
-    if len(rows) and int(ranges[0]) in wanted and int(ranges[-1]) in wanted and _ascending(ranges):
-        bounds = np.searchsorted(ranges, np.arange(wanted.start, wanted.stop + 1, dtype=np.int32))
-    else:
-        ranges[ranges >= wanted.stop] = -1
-        order, bounds = group_sums.sort_by_group(ranges - np.int32(wanted.start), len(wanted))
-        rows = take(rows, order)
-    return slices(rows, bounds, wanted)
+    starts = np.flatnonzero(ranges[1:] != ranges[:-1]) + 1
+    if len(starts) < len(rows) // (SLICE_ROWS // 2):
+        starts = np.append(0, starts)
+        names = ranges[starts].tolist()
+        # A slice would keep unwanted rows in memory.
+        if all(name in wanted for name in names):
+            return slices(rows, np.append(starts, len(rows)), names)
+    ranges[ranges >= wanted.stop] = -1
+    order, bounds = group_sums.sort_by_group(ranges - np.int32(wanted.start), len(wanted))
+    return slices(take(rows, order), bounds, wanted)
 
 
-def slices(
-    rows: pa.RecordBatch, bounds: NDArray[np.int64], names: range
-) -> dict[int, pa.RecordBatch]:
+def slices(rows: pa.RecordBatch, bounds: NDArray[np.int64], names: Sequence[int]) -> Slices:
     """The rows between each two bounds, where there are any."""
     filled = np.flatnonzero(bounds[1:] > bounds[:-1]).tolist()
-    return {names[i]: rows.slice(bounds[i], bounds[i + 1] - bounds[i]) for i in filled}
-
-
-def _ascending(values: Indices) -> bool:
-    return bool(np.all(values[:-1] <= values[1:]))
+    return [(names[i], rows.slice(bounds[i], bounds[i + 1] - bounds[i])) for i in filled]

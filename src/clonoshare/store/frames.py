@@ -2,14 +2,16 @@
 
 Frames stand alone and can be laid end to end, so any stretch of a file's frames is one read.
 Nothing is encoded value by value, so they are far quicker to write and read than Parquet's pages.
+Many frames are worked on at once, since short calls keep threads waiting for each other.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,16 +29,19 @@ _WORD = 8
 _LETTERS = {"junction_aa": "amino_acids", "junction": "bases"}
 
 
+class Frame(NamedTuple):
+    n_rows: int
+    names: list[str]
+    arrays: Arrays
+
+
 def encode(rows: pa.RecordBatch, codes: NameCodes) -> bytes:
     """Equal rows give equal bytes, whatever their codes."""
     return next(encode_each(rows, [0, len(rows)], codes))
 
 
 def encode_each(rows: pa.RecordBatch, bounds: list[int], codes: NameCodes) -> Iterator[bytes]:
-    """A frame of the rows between each two bounds, which run from 0 to the last row.
-
-    Columns are worked on whole. Many short calls would keep threads waiting for each other.
-    """
+    """A frame of the rows between each two bounds, which run from 0 to the last row."""
     named = {
         name: arrow_buffers.numbers(rows[name], np.int32)
         for name in NAMED
@@ -54,10 +59,12 @@ def encode_each(rows: pa.RecordBatch, bounds: list[int], codes: NameCodes) -> It
         else:
             parts[name] = _narrowed(arrow_buffers.numbers(column, number_type(column.type)), bounds)
     for i, (start, end) in enumerate(pairwise(bounds)):
-        yield _frame(end - start, names[i], {name: each[i] for name, each in parts.items()})
+        arrays = {name: each[i] for name, each in parts.items()}
+        yield _as_bytes(Frame(end - start, names[i], arrays))
 
 
-def _frame(n_rows: int, names: list[str], arrays: Arrays) -> bytes:
+def _as_bytes(frame: Frame) -> bytes:
+    n_rows, names, arrays = frame
     shapes = {name: [values.itemsize, len(values)] for name, values in arrays.items()}
     header = json.dumps({"rows": n_rows, "names": names, "arrays": shapes}).encode()
     parts: list[bytes | memoryview] = [len(header).to_bytes(_WORD, "little")]
@@ -67,7 +74,12 @@ def _frame(n_rows: int, names: list[str], arrays: Arrays) -> bytes:
 
 
 def decode(data: bytes, codes: NameCodes) -> Iterator[pa.RecordBatch]:
-    """The rows of each frame. The caller has checked the data against its checksum."""
+    """The rows of each frame."""
+    return (rows_of([frame], codes) for frame in parse(data))
+
+
+def parse(data: bytes) -> Iterator[Frame]:
+    """Nothing is copied. The caller has checked the data against its checksum."""
     at = 0
     while at < len(data):
         size = int.from_bytes(data[at : at + _WORD], "little")
@@ -77,22 +89,41 @@ def decode(data: bytes, codes: NameCodes) -> Iterator[pa.RecordBatch]:
         for name, (width, length) in header["arrays"].items():
             arrays[name] = np.frombuffer(data, f"<u{width}", length, at)
             at += width * length + -width * length % _WORD
-        yield _rows_of(arrays, header["rows"], codes.of(header["names"]))
+        yield Frame(header["rows"], header["names"], arrays)
 
 
-def _rows_of(arrays: Arrays, n_rows: int, codes: NDArray[np.int32]) -> pa.RecordBatch:
-    columns = {}
-    for name in filter(TYPES.__contains__, arrays):
+def rows_of(
+    frames: Sequence[Frame], codes: NameCodes, fields: Sequence[str] | None = None
+) -> pa.RecordBatch:
+    """The frames end to end, with these columns, or else with all."""
+    sizes, columns = [frame.n_rows for frame in frames], {}
+    for name in fields or filter(TYPES.__contains__, frames[0].arrays):
+        values = _end_to_end([frame.arrays[name] for frame in frames], sizes)
         if name in _LETTERS:
-            offsets = np.zeros(n_rows + 1, np.int32)
-            offsets[1:] = arrays[name]
+            offsets = np.zeros(len(values) + 1, np.int32)
+            offsets[1:] = values
             np.cumsum(offsets, out=offsets)
-            columns[name] = arrow_buffers.as_text(offsets, arrays[_LETTERS[name]], TYPES[name])
+            letters = b"".join(frame.arrays[_LETTERS[name]].data for frame in frames)
+            columns[name] = arrow_buffers.as_text(offsets, letters, TYPES[name])
+        elif name in NAMED:
+            tables = [codes.of(frame.names) for frame in frames]
+            places = np.repeat(np.cumsum([0, *map(len, tables[:-1])]), sizes)
+            places += values
+            columns[name] = arrow_buffers.as_arrow(np.concatenate(tables).take(places))
         else:
-            values = np.empty(n_rows, number_type(TYPES[name]))
-            values[:] = codes.take(arrays[name]) if name in NAMED else arrays[name]
-            columns[name] = arrow_buffers.as_arrow(values)
+            columns[name] = arrow_buffers.as_arrow(values.astype(number_type(TYPES[name])))
     return pa.record_batch(columns)
+
+
+def _end_to_end(parts: list[NDArray], sizes: list[int]) -> NDArray:
+    """An array of one number stands for all its frame's rows."""
+    dtype = np.dtype(f"<u{max(part.itemsize for part in parts)}")
+    pieces = (
+        part.astype(dtype, copy=False).tobytes() * (size if len(part) == 1 else 1)
+        for part, size in zip(parts, sizes, strict=True)
+    )
+    # Unlike NumPy, this does not give up the interpreter's lock for each piece.
+    return np.frombuffer(b"".join(pieces), dtype)
 
 
 def _narrowed(values: NDArray, bounds: list[int], limits: list[int] | None = None) -> list[NDArray]:

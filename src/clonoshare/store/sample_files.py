@@ -24,6 +24,7 @@ from clonoshare.keys import KEYS
 from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
 from clonoshare.store import arrow_buffers, budgets, coded_rows, frames, parquet_samples
 from clonoshare.store.coded_rows import NameCodes
+from clonoshare.store.frames import Frame
 from clonoshare.store.manifest import SampleFile
 
 SUFFIX = ".rows"
@@ -153,25 +154,32 @@ def read_range(
     codes: NameCodes,
 ) -> Iterator[pa.RecordBatch]:
     """The rows of the segments that touch the wanted ranges of the hash; they may hold others."""
+    for frame in read_frames(root, file, fields, bits, wanted):
+        yield frames.rows_of([frame], codes, fields)
+
+
+def read_frames(
+    root: Location, file: SampleFile, fields: Sequence[str], bits: int, wanted: range
+) -> Iterator[Frame]:
+    """As `read_range`, but yet to be made into rows. They may have other fields too."""
     path = root / file.path
     with _damage_explained(path):
         if file.is_parquet:
+            codes = NameCodes()
             for rows in parquet_samples.read_row_groups(path, file.footer, fields, bits, wanted):
-                yield coded_rows.coded(rows, codes).select(fields)
+                yield from frames.parse(frames.encode(coded_rows.coded(rows, codes), codes))
             return
         n_segments = _n_segments(file)
         segments = parquet_samples.overlapping(n_segments, bits, wanted)
         second_half = range(n_segments + segments.start, n_segments + segments.stop)
-        nucleotides = _read_frames(path, file, second_half, codes)
-        for rows in _read_frames(path, file, segments, codes):
+        nucleotides = _checked_frames(path, file, second_half)
+        for frame in _checked_frames(path, file, segments):
             if "junction" in fields:
-                rows = rows.append_column("junction", next(nucleotides)["junction"])
-            yield rows.select(fields)
+                frame.arrays.update(next(nucleotides).arrays)
+            yield frame
 
 
-def _read_frames(
-    path: Location, file: SampleFile, wanted: range, codes: NameCodes
-) -> Iterator[pa.RecordBatch]:
+def _checked_frames(path: Location, file: SampleFile, wanted: range) -> Iterator[Frame]:
     start, crc = _start_of(file, wanted.start)
     for frame in wanted:
         end, expected = _start_of(file, frame + 1)
@@ -179,7 +187,7 @@ def _read_frames(
             data = filesystem.read_range(path, start, end - start)
             if len(data) != end - start or google_crc32c.extend(crc, data) != expected:
                 raise ValueError("its rows do not match their checksum")
-            yield from frames.decode(data, codes)
+            yield from frames.parse(data)
             start, crc = end, expected
 
 

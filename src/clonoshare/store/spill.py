@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 
@@ -39,10 +39,12 @@ class Spill:
         self._hold(name, batch, size)
         return size
 
-    def put_slices(self, slices: Mapping[Any, pa.RecordBatch], whole: pa.RecordBatch) -> None:
+    def put_slices(
+        self, slices: Iterable[tuple[Hashable, pa.RecordBatch]], whole: pa.RecordBatch
+    ) -> None:
         """Sizes are shares of the whole's, for Arrow is slow to measure a slice."""
         row_bytes = whole.nbytes // max(1, len(whole)) + 1
-        for name, batch in slices.items():
+        for name, batch in slices:
             self._hold(name, batch, row_bytes * len(batch))
 
     def _hold(self, name: Hashable, batch: pa.RecordBatch, size: int) -> None:

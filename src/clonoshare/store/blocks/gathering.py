@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,14 +15,17 @@ from numpy.typing import NDArray
 from clonoshare import filesystem
 from clonoshare.filesystem import Location
 from clonoshare.keys import KEYS
-from clonoshare.store import arrow_buffers, coded_rows, sample_files
+from clonoshare.store import arrow_buffers, coded_rows, frames, sample_files
 from clonoshare.store.blocks.build_plans import BuildPlan, plan_build
 from clonoshare.store.coded_rows import NameCodes
+from clonoshare.store.frames import Frame
 from clonoshare.store.manifest import SampleFile
 from clonoshare.store.spill import Spill
 
-# Below this many rows to a slice, Arrow's cost per call outweighs its cost per row.
-_SLICE_ROWS = 1000
+Item = TypeVar("Item")
+
+# Enough rows to outweigh the cost of each call, and few enough to stay in the cache.
+_LOT_ROWS = 100_000
 
 
 class Supply(NamedTuple):
@@ -88,42 +93,50 @@ class Gathering:
         )
         return Supply(folder, sample_files.write_segments(folder, name, segments, codes), None)
 
-    def read(
-        self, supply: Supply, bits: int, wanted: range, codes: NameCodes
-    ) -> Iterator[pa.RecordBatch]:
-        folder, file, sample = supply
-        if sample is None:
-            fields = [*self.fields, "sample"]
-            yield from sample_files.read_range(folder, file, fields, bits, wanted, codes)
-            return
-        mixed = len(file.loci) > 1
-        fields = [*self.fields, "locus"] if mixed else self.fields
-        for rows in sample_files.read_range(folder, file, fields, bits, wanted, codes):
-            if self.touched is not None:
-                rows = arrow_buffers.take(rows, arrow_buffers.touched_rows(rows, self.touched))
-            if mixed:
-                loci = arrow_buffers.numbers(rows["locus"], np.int32)
-                places = np.flatnonzero(loci == codes.of_locus(self.locus)).astype(np.int32)
-                rows = arrow_buffers.take(rows.select(self.fields), places)
-            numbers = arrow_buffers.as_arrow(np.full(len(rows), sample, np.int32))
-            yield rows.append_column("sample", numbers)
-
     def _lots(
         self, supplies: Sequence[Supply], bits: int, wanted: range, codes: NameCodes
     ) -> Iterator[pa.RecordBatch]:
-        """Batches that are worth slicing: a deep sample's as they are, and others joined."""
+        """Batches that are worth slicing."""
         # Dividing a lot takes three copies of it, at about 60 bytes a row.
-        lot_rows = min(_SLICE_ROWS * len(wanted), self.memory // 400)
-        waiting: list[pa.RecordBatch] = []
-        n_rows = 0
-        for supply in supplies:
-            is_whole = supply.sample is not None and self.touched is None
-            is_deep = is_whole and supply.file.rows_at(self.locus) >> bits >= _SLICE_ROWS
-            for rows in self.read(supply, bits, wanted, codes):
-                waiting.append(rows)
-                n_rows += len(rows)
-                if is_deep or n_rows >= lot_rows:
-                    yield arrow_buffers.joined(waiting)
-                    waiting, n_rows = [], 0
-        if n_rows:
-            yield arrow_buffers.joined(waiting)
+        lot_rows = min(max(_LOT_ROWS, arrow_buffers.SLICE_ROWS * len(wanted)), self.memory // 400)
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            for mixed, alike in groupby(supplies, lambda supply: len(supply.file.loci) > 1):
+                fields = [*self.fields, "locus"] if mixed else self.fields
+                found = (frame for each in alike for frame in _frames(each, fields, bits, wanted))
+                for lot in _in_lots(found, attrgetter("n_rows"), lot_rows):
+                    yield self._chosen(frames.rows_of(lot, codes, [*fields, "sample"]), codes)
+
+        return map(arrow_buffers.joined, _in_lots(batches(), len, lot_rows // 2))
+
+    def _chosen(self, rows: pa.RecordBatch, codes: NameCodes) -> pa.RecordBatch:
+        if self.touched is not None:
+            rows = arrow_buffers.take(rows, arrow_buffers.touched_rows(rows, self.touched))
+        if "locus" in rows.schema.names:
+            loci = arrow_buffers.numbers(rows["locus"], np.int32)
+            places = np.flatnonzero(loci == codes.of_locus(self.locus)).astype(np.int32)
+            rows = arrow_buffers.take(rows.drop_columns("locus"), places)
+        return rows
+
+
+def _frames(supply: Supply, fields: list[str], bits: int, wanted: range) -> Iterator[Frame]:
+    for frame in sample_files.read_frames(supply.folder, supply.file, fields, bits, wanted):
+        if supply.sample is not None:
+            frame.arrays["sample"] = np.array([supply.sample], np.uint32)
+        yield frame
+
+
+def _in_lots(
+    items: Iterable[Item], rows: Callable[[Item], int], least: int
+) -> Iterator[list[Item]]:
+    """Each lot but the last has at least so many rows."""
+    lot: list[Item] = []
+    n_rows = 0
+    for item in items:
+        lot.append(item)
+        n_rows += rows(item)
+        if n_rows >= least:
+            yield lot
+            lot, n_rows = [], 0
+    if n_rows:
+        yield lot

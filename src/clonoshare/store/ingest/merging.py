@@ -59,7 +59,7 @@ class Merger:
         # Merged already, for a row repeated without end would make its range too large.
         lot, bounds = _merge(self._take(sample), MOST_SEGMENT_BITS)
         slices = arrow_buffers.slices(lot, bounds, _RANGES)
-        self._spill.put_slices({(sample, i): rows for i, rows in slices.items()}, lot)
+        self._spill.put_slices([((sample, i), rows) for i, rows in slices], lot)
 
     def _take(self, *bins: Hashable) -> pa.RecordBatch:
         batches = [rows for name in bins for rows in self._spill.take(name)]
