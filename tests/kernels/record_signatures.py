@@ -29,6 +29,10 @@ def jobs(folder):
     cs.write_report(sheet, folder / "report", group="group")
     cells = cs.simulate(folder / "cells", samples=2, clones=500, paired=True, time_points=2)
     cs.ingest(cells, folder / "pairs", paired=True)
+    # A night after one of many samples was added.
+    many = sorted(cs.simulate(folder / "many", samples=20, clones=100).parent.glob("S*.tsv"))
+    for files in (many[:-1], many):
+        cs.ingest(files, folder / "growing")
     cohort = cs.open_cohort(folder / "store")
     cohort.select(cohort.ids[:4]).pool("group")
     for name in SIX:
