@@ -116,7 +116,8 @@ def report_work(pilot, n, clones, n_blocks, workers):
         plan = series.plan_pass(n_blocks, entries[key], n, floats / len(bands), in_a_graph)
         shares, batches = len(divide(n_blocks, plan.run, workers)), math.ceil(n_blocks / plan.batch)
         graph = 1 + in_a_graph * 2 * shares
-        again = (len(bands) - 1) * entries[key] * pilot.per_entry
+        per_entry = pilot.per_entry["pairs" if label == pair_stream.LABEL else "others"]
+        again = (len(bands) - 1) * entries[key] * per_entry
         cpu = more * pilot.report[label]["cpu"] + again + batches * floats * pilot.per_float
         tasks, read = graph * len(bands) // in_a_graph, entries[key] * pilot.entry_bytes
         moved = len(bands) * n_blocks, len(bands) * read, 0, 8 * floats * shares, 0

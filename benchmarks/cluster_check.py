@@ -1,6 +1,7 @@
 """The model of a cluster against a real run of 10,000 samples × 10,000 clones. Linux only."""
 
 import os
+import resource
 import shutil
 from collections import Counter
 
@@ -35,6 +36,8 @@ def run(settings):
         read = sum(map(bytes_read, workers)) - before
 
     show(f"{samples:,} × {clones:,} on {WORKERS} worker processes", f"{cost.seconds:.3g} s")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    show("peak memory of the client and the scheduler", f"{peak:.1f} GB")
     labels, tasks = {each.label for each in work}, Counter()
     for label, counts in real.items():
         tasks[label if label in labels else "Small statistics"] += counts["tasks"]

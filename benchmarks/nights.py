@@ -29,6 +29,7 @@ def run(settings):
         )
         return night(len(rows) - 1, parsed=len(rows) - 1)
 
+    process(CLONOSHARE, "warm")
     costs = in_turns(
         settings.repeats,
         first=first,

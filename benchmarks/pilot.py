@@ -18,6 +18,7 @@ from benchmarks.measuring import call
 from benchmarks.tracing import traced
 from clonoshare.blocks import Block
 from clonoshare.cohort.census import Census
+from clonoshare.engine import pair_stream
 from clonoshare.engine.measures.base import BAND_FLOATS
 from clonoshare.report.gathering import gather, screening
 from clonoshare.report.page import charts, shown_pairs
@@ -45,7 +46,7 @@ class Pilot(NamedTuple):
     ingest: dict[str, Counter]  #: what ``traced`` counted
     report: dict[str, Counter]
     client: dict[str, float]  #: CPU seconds outside the graphs
-    per_entry: float  #: CPU seconds to load an entry and find its factors
+    per_entry: dict[str, float]  #: CPU seconds that an entry costs again in each further band
     per_float: float  #: CPU seconds to make one of a task's sums and add it to another
 
 
@@ -67,17 +68,27 @@ def run_pilot(scratch, samples, clones):
         censuses = {key: cohort.census() for key, cohort in cohorts.items()}
 
     cohort, rows = cohorts["aa"], int(cs.inspect(store).samples["rows_read"].sum())
-    draw, start = draw_for(cohort, int(cohort.totals.min())), time.process_time()
-    block = Block.concatenate([source.load() for source in cohort.sources[:16]])
-    draw.factors(block, 1)
-    influence(block, draw)
-    per_entry = (time.process_time() - start) / len(block.values)
+    draw = draw_for(cohort, int(cohort.totals.min()))
+    per_entry = {
+        "pairs": _rereading(cohort, partial(pair_stream._sums, draw, band=range(1))),
+        "others": _rereading(
+            cohort, lambda block: (draw.factors(block, 1), influence(block, draw))
+        ),
+    }
     sums = np.ones(4 * BAND_FLOATS)
     per_float = call(lambda: sums + np.full(len(sums), 0.0)).cpu / len(sums)
     entries = sum(census.classes_by_sample.sum() for census in censuses.values())
     entry_bytes = sum(file.stat().st_size for file in store.rglob("c.0.0")) / entries
     sizes = samples, clones, rows, bytes_in(sheet.parent) / rows, censuses, entry_bytes
     return Pilot(*sizes, ingest, report, client, per_entry, per_float)
+
+
+def _rereading(cohort, step):
+    """CPU seconds for each entry, to load it and take a step that has next to nothing to add up."""
+    start = time.process_time()
+    block = Block.concatenate([source.load() for source in cohort.sources[:24]])
+    step(block)
+    return (time.process_time() - start) / len(block.values)
 
 
 def parsing_cpu(scratch, clones):

@@ -99,6 +99,8 @@ class Block:
 
     def keep_entries(self, kept: NDArray[np.bool_]) -> Block:
         """Only the entries marked. Rows stay, and may be empty."""
+        if kept.all():
+            return self
         entries = np.flatnonzero(kept)
         offsets = np.searchsorted(entries, self.offsets)
         parts = self.samples[entries], self.values[entries]
