@@ -77,6 +77,16 @@ def test_the_spectrum_of_many_samples_has_about_the_variance_of_repeated_studies
         assert ratios.min() > 0.7, name
 
 
+@pytest.mark.parametrize("totals", [(3000, 6000), (2000, 3000, 4000), (1000, 30_000)])
+def test_private_clones_beside_a_sample_drawn_whole_vary_as_in_repeated_studies(totals):
+    random, depth = np.random.default_rng(0), min(totals)
+    studies = random.multinomial(totals, np.full(3000, 1 / 3000), (1000, len(totals)))
+    missed = (1 - depth / np.array(totals))[:, None] ** studies
+    private = ((1 - missed[:, -1]) * missed[:, :-1].prod(axis=1)).sum(axis=1)
+    found = cs.private(cs.from_counts(studies[0]), depth, interval="confidence")
+    assert found.standard_error[-1].item() == pytest.approx(private.std(), rel=0.12)
+
+
 @pytest.mark.parametrize("name", FORMS)
 def test_blocks_bands_and_methods_change_nothing(name, monkeypatch):
     whole = compute(name, cs.from_counts(COUNTS), 180, interval="confidence", method="tiles")

@@ -13,8 +13,8 @@ from clonoshare.kernels.jit import kernel
 PRESENCE, ABSENCE, NOISE, DAMPED_NOISE, GAIN = range(5)
 #: Chances below this are left out. A standard error needs few digits.
 NEGLIGIBLE = 1e-10
-#: A class that is private less often than this adds nothing to other samples' slopes.
-SELDOM_PRIVATE = 1e-6
+#: What a class would add to another sample's slope is left out if it is below this.
+SLIGHT_SLOPE = 1e-7
 
 
 @kernel
@@ -67,9 +67,12 @@ def private_errors(
     """
     for row in range(len(sizes)):
         start, length = offsets[row], offsets[row + 1] - offsets[row]
+        # A sample that is drawn whole makes a chance tiny, and its own odds as huge.
+        greatest_odds = 0.0
         for i in range(length):
             slot = slots[start + i]
             missed = table[slot, ABSENCE]
+            greatest_odds = max(greatest_odds, table[slot, GAIN] / max(missed, 1e-300))
             before[i + 1, 0] = before[i, 0] * missed
             before[i + 1, 1] = before[i, 1] * (missed * missed - table[slot, NOISE])
             before[i + 1, 2] = before[i, 2] * (missed * missed - table[slot, DAMPED_NOISE])
@@ -86,7 +89,7 @@ def private_errors(
                 spreads[1, own - first] += sizes[row] * (chance * chance - damped)
                 spreads[2, own - first] += sizes[row] * chance * chance
                 slopes[own - first, own] += sizes[row] * elsewhere * table[slot, GAIN]
-                if sizes[row] * chance > SELDOM_PRIVATE:
+                if sizes[row] * chance * greatest_odds > SLIGHT_SLOPE:
                     for other in range(start, start + length):
                         if other != start + i:
                             odds = table[slots[other], GAIN] / table[slots[other], ABSENCE]
