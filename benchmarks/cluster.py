@@ -115,7 +115,7 @@ def report_work(pilot, n, clones, n_blocks, workers):
         in_a_graph = len(bands) if together else 1
         plan = series.plan_pass(n_blocks, entries[key], n, floats / len(bands), in_a_graph)
         shares, batches = len(divide(n_blocks, plan.run, workers)), math.ceil(n_blocks / plan.batch)
-        graph = 1 + in_a_graph * 2 * shares
+        graph = 1 + in_a_graph * 2 * shares + shares * (in_a_graph > 1)
         per_entry = pilot.per_entry["pairs" if label == pair_stream.LABEL else "others"]
         again = (len(bands) - 1) * entries[key] * per_entry
         cpu = more * pilot.report[label]["cpu"] + again + batches * floats * pilot.per_float
@@ -147,7 +147,10 @@ def report_work(pilot, n, clones, n_blocks, workers):
         banded("Counting shared clones", "nt", of_counts, pairs, more_pairs, together=False),
         mapped("Checking for leaks", ["nt"], usual, reduced=True),
         listing._replace(
-            read=more_rows * pilot.report[listing.label]["bytes"], largest_graph=len(streamed[0])
+            read=more_rows * pilot.report[listing.label]["bytes"],
+            largest_graph=len(streamed[0]),
+            at_once=len(streamed[0]),
+            sent=more_rows * pilot.list_bytes,
         ),
         banded("Sharing spectrum", "aa", of_spectrum, n * most, more_steps, together=True),
         banded("Standard errors", "aa", of_errors, n * n, more_steps, together=True),
@@ -204,10 +207,11 @@ def minutes_by_stage(seconds, client):
         "pairs": max(cluster("Pairwise overlap"), client["table of pairs"]),
         "spectrum, private clones and groups": of_groups + max(spectrum, client["groups"]),
     }
+    # The list's tasks and its writing take turns, beside the two stages above.
+    listing = seconds["Listing public clones"] + client["public clones"]
+    beside_the_list = stages["pairs"] + stages["spectrum, private clones and groups"]
     rest = sum(seconds.values()) + client["the rest"]
-    beside_the_list = sum(stages.values()) - stages["ingest"] - stages["checks"] + rest
-    waiting_for_the_list = max(0, client["public clones"] - beside_the_list)
-    stages["public list and small statistics"] = rest + waiting_for_the_list
+    stages["public list and small statistics"] = rest + max(0, listing - beside_the_list)
     stages["page"] = client["pairs for the page"] + client["page"]
     return {stage: each / 60 for stage, each in stages.items()}
 
@@ -235,6 +239,7 @@ def run(settings):
     growth |= dict.fromkeys(["ingest", "the rest"], more_samples)
     # The other parts work on all pairs of samples.
     client = {name: growth.get(name, more_samples**2) * cpu for name, cpu in pilot.client.items()}
+    client["public clones"] += growth["public clones"] * pilot.list_bytes / NETWORK
     for name, seconds in client.items():
         show(f"the client's own work: {name}", f"{seconds:,.0f} s")
     stages = minutes_by_stage(busiest, client)

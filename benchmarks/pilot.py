@@ -22,6 +22,7 @@ from clonoshare.engine import pair_stream
 from clonoshare.engine.measures.base import BAND_FLOATS
 from clonoshare.report.gathering import gather, screening
 from clonoshare.report.page import charts, shown_pairs
+from clonoshare.report.saved_results import FOLDER, WHOLE_LIST
 from clonoshare.sampling import draw_for
 from clonoshare.sampling.influence import influence
 
@@ -43,6 +44,7 @@ class Pilot(NamedTuple):
     source_bytes: float  #: in a row of the input files
     censuses: dict[str, Census]  #: by key
     entry_bytes: float  #: of an entry in a block
+    list_bytes: int  #: of the list of public clones
     ingest: dict[str, Counter]  #: what ``traced`` counted
     report: dict[str, Counter]
     client: dict[str, float]  #: CPU seconds outside the graphs
@@ -79,7 +81,8 @@ def run_pilot(scratch, samples, clones):
     per_float = call(lambda: sums + np.full(len(sums), 0.0)).cpu / len(sums)
     entries = sum(census.classes_by_sample.sum() for census in censuses.values())
     entry_bytes = sum(file.stat().st_size for file in store.rglob("c.0.0")) / entries
-    sizes = samples, clones, rows, bytes_in(sheet.parent) / rows, censuses, entry_bytes
+    list_bytes = (output / FOLDER / WHOLE_LIST).stat().st_size
+    sizes = samples, clones, rows, bytes_in(sheet.parent) / rows, censuses, entry_bytes, list_bytes
     return Pilot(*sizes, ingest, report, client, per_entry, per_float)
 
 
