@@ -79,6 +79,7 @@ def test_verify_names_an_altered_file_and_exits_with_1(store, tmp_path):
     assert victim.name in outcome.out
 
 
-def test_worker_processes_give_the_same_answer_as_threads(store):
+def test_worker_processes_give_the_same_answer_as_threads(store, monkeypatch):
+    monkeypatch.setattr("clonoshare.engine.series._SLIGHT", 0)  # or the workers would be spared
     command = ["stats", store, "private", "--depth=3", "--format=json"]
     assert clonoshare(*command, "--workers=1") == clonoshare(*command)

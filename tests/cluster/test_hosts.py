@@ -114,7 +114,10 @@ def store(sheet, tmp_path_factory):
     return Path(cs.ingest(sheet, tmp_path_factory.mktemp("local") / "store").attrs["store"])
 
 
-def test_two_workers_over_tls_give_the_answers_of_one_machine(hosts, sheet, store, tmp_path):
+def test_two_workers_over_tls_give_the_answers_of_one_machine(
+    hosts, sheet, store, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("clonoshare.engine.series._SLIGHT", 0)  # or the workers would be spared
     config = tmp_path / "night.toml"
     config.write_text(f'source = "{sheet}"\nstore = "store"\noutput = "reports"')
     with ExitStack() as stack:

@@ -1,12 +1,15 @@
 import os
 import threading
+from concurrent.futures import CancelledError
+from functools import partial
 
 import dask
 import pytest
+from distributed import Event
 
 import clonoshare as cs
 from clonoshare.errors import collecting_warnings, warn
-from clonoshare.execution import Graph
+from clonoshare.execution import Graph, run_all
 from clonoshare.execution.background import meanwhile, one_ahead
 
 
@@ -40,6 +43,31 @@ def test_a_jobs_error_is_not_lost(threads):
         meanwhile(lambda: 1 / 0),
     ):
         pass
+
+
+def test_a_failing_body_stops_the_jobs_graphs():
+    def job():
+        while True:
+            run_all(abs, [(1,), (2,)], label="For ever")
+
+    with dask.config.set(num_workers=2), pytest.raises(KeyError), meanwhile(job) as outcome:
+        raise KeyError
+    assert isinstance(outcome.exception(), CancelledError)
+
+
+def test_an_interruption_takes_the_jobs_tasks_from_the_cluster(client):
+    begun, released = Event(), Event()
+
+    def task():
+        begun.set()
+        released.wait(60)
+
+    job = partial(run_all, task, [()], label="Waiting")
+    with pytest.raises(KeyboardInterrupt), meanwhile(job) as outcome:
+        assert begun.wait(60)
+        raise KeyboardInterrupt
+    assert isinstance(outcome.exception(timeout=50), CancelledError)
+    released.set()
 
 
 def test_a_large_job_is_not_in_memory_beside_the_body():

@@ -259,15 +259,18 @@ class Cohort:
             for source in self.sources[sources]
         ]
 
-    def shares(self, graph: Graph, tasks: Sequence[range]) -> list[Any]:
-        """For each task, an argument that gives it the tuple of these sources."""
+    def shares(self, graph: Graph, tasks: Sequence[range], reused: bool = False) -> list[Any]:
+        """For each task, an argument that gives it the tuple of these sources.
+
+        They may be large, so those that are ``reused`` by several tasks get a node of their own.
+        """
         shares: list[Any] = []
         for blocks in tasks:
             sources: tuple[Any, ...] = self.sources[blocks.start : blocks.stop]
             if any(isinstance(source, Delayed) for source in sources):
                 shares.append(graph.task(together, *map(graph.adopt, sources), step=False))
-            else:  # a store's sources are small recipes, and not worth a node of their own
-                shares.append(sources if self.paths else graph.data(sources))
+            else:
+                shares.append(graph.data(sources) if reused else sources)
         return shares
 
     def map_blocks(self, function: Callable[..., Result], *args: Any, label: str) -> list[Result]:

@@ -23,8 +23,8 @@ MOST_RUNS = 512
 _TASKS_FOR_A_THREAD = 4
 #: A task is the least that can be shown as progress, interrupted or lost.
 _MOST_RUNS_IN_A_TASK = 8
-#: The results of a streamed task wait in memory.
-_MOST_BLOCKS_STREAMED = 4
+#: Blocks in a task, and tasks in a graph, whose results all wait in memory.
+_MOST_BLOCKS_STREAMED, _MOST_TASKS_STREAMED = 4, 64
 
 
 def run_length(n_blocks: int, most_runs: int = MOST_RUNS) -> int:
@@ -51,7 +51,7 @@ def divide(n_blocks: int, length: int, threads: int) -> list[range]:
 
 def divide_for_streaming(n_blocks: int, threads: int) -> list[list[range]]:
     """The tasks of each graph. Only one graph's results are held at a time."""
-    tasks_at_once = min(2 * threads, 256)
+    tasks_at_once = min(2 * threads, _MOST_TASKS_STREAMED)
     length = min(math.ceil(n_blocks / tasks_at_once), _MOST_BLOCKS_STREAMED)
     tasks = [range(start, min(start + length, n_blocks)) for start in range(0, n_blocks, length)]
     return [tasks[start : start + tasks_at_once] for start in range(0, len(tasks), tasks_at_once)]

@@ -21,7 +21,7 @@ _ORDERS = (1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 70, 100)
 #: CPU seconds that nobody notices, and that a higher order may always take.
 _FREE, _AFFORDABLE = 0.02, 30.0
 _BATCH_ENTRIES = 250_000
-#: Tasks that read blocks, over all the bands of one graph.
+#: Runs, and so at most the tasks that read blocks, over all the bands of one graph.
 _MOST_TASKS = 4096
 #: Entries and sums, together, of work that is done sooner than a cluster is asked for it.
 _SLIGHT = 100_000
@@ -88,7 +88,7 @@ def sum_bands(
     slight = view.held and view.entries + floats <= _SLIGHT
     graph = Graph(label, cohort.paths, here=slight)
     tasks = divide(len(view.rows), plan.run, 1 if slight else parallel_tasks())
-    shares, shared_step = cohort.shares(graph, tasks), graph.data(step)
+    shares, shared_step = cohort.shares(graph, tasks, reused=len(bands) > 1), graph.data(step)
     outputs = []
     for band in bands:
         parts = [

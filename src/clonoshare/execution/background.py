@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import contextvars
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import partial
 from typing import TypeVar
 
@@ -16,16 +16,25 @@ from clonoshare.execution.workers import active_client, local_threads
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# One for each job that this thread is part of. It is set once nobody wants that job's result.
+_abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
+
+
+def stop_if_abandoned() -> None:
+    if any(event.is_set() for event in _abandoned.get()):
+        raise CancelledError
+
 
 @contextmanager
 def meanwhile(job: Callable[[], Result], *, large: bool = False) -> Iterator[Future[Result]]:
-    """Run ``job`` while the body runs. Leaving waits for it, unless the user has interrupted.
+    """Run ``job`` while the body runs. Leaving waits for it; failing stops its graphs.
 
     A ``large`` job is run first instead, unless a cluster spares us the body's memory. Either way
     its warnings come after the body's.
     """
     outcome: Future[Result] = Future()
     messages: list[str] = []
+    abandoned = threading.Event()
 
     def run() -> None:
         try:
@@ -38,13 +47,17 @@ def meanwhile(job: Callable[[], Result], *, large: bool = False) -> Iterator[Fut
         run()
         outcome.result()
     else:
-        threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True).start()
+        context = copy_context()
+        context.run(_abandoned.set, (*_abandoned.get(), abandoned))
+        threading.Thread(target=context.run, args=(run,), daemon=True).start()
     try:
         yield outcome
-    except Exception:
-        outcome.exception()
+        outcome.result()
+    except BaseException as error:
+        abandoned.set()
+        if isinstance(error, Exception):  # a user who interrupts is not kept waiting
+            outcome.exception()
         raise
-    outcome.result()
     for message in messages:
         warn(message)
 

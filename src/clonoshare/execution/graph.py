@@ -11,6 +11,7 @@ import dask.local
 import dask.threaded
 from dask.task_spec import DataNode, Task, TaskRef
 
+from clonoshare.execution.background import stop_if_abandoned
 from clonoshare.execution.progress import progress_bar
 from clonoshare.execution.stalls import watching
 from clonoshare.execution.tuning import one_blas_thread
@@ -87,6 +88,7 @@ class Graph:
 
     def each(self, outputs: Sequence[TaskRef], on_result: OnResult) -> None:
         """Run the graph, calling ``on_result(position, value)`` as each output arrives."""
+        stop_if_abandoned()
         if not outputs:
             return
         position = {output.key: i for i, output in enumerate(outputs)}
@@ -94,6 +96,7 @@ class Graph:
             steps = {step.key for step in self._steps} if bar else set()
 
             def finished(key: Any, value: Any) -> None:
+                stop_if_abandoned()
                 if bar and key in steps:
                     bar.advance()
                 if key in position:

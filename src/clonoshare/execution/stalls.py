@@ -9,12 +9,14 @@ import time
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import TYPE_CHECKING, Any
 
 import dask
 from dask.utils import format_bytes, parse_timedelta
 
 from clonoshare.errors import ClonoshareError
+from clonoshare.execution.background import stop_if_abandoned
 from clonoshare.execution.tuning import release_memory
 from clonoshare.execution.worker_checks import check_workers
 from clonoshare.execution.workers import worker_states
@@ -43,7 +45,7 @@ def watching(
 ) -> Iterator[None]:
     """Wait for ``futures`` inside this block. Any failure cancels those that are left."""
     watch = _Watch(client, futures, paths, _patience(client))
-    threading.Thread(target=watch.run, daemon=True).start()
+    threading.Thread(target=copy_context().run, args=(watch.run,), daemon=True).start()
     try:
         yield
     except BaseException as error:
@@ -87,6 +89,11 @@ class _Watch:
 
     def run(self) -> None:
         while not self.over.wait(_SECONDS_BETWEEN_LOOKS):
+            try:
+                stop_if_abandoned()
+            except CancelledError:
+                self.cancel()
+                return
             try:
                 self._look()
             except ClonoshareError as error:

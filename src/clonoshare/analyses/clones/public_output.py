@@ -22,6 +22,7 @@ from clonoshare.errors import ClonoshareError
 from clonoshare.filesystem import Location, scratch_folder
 from clonoshare.kernels.text.joining import join_words
 from clonoshare.store import arrow_buffers
+from clonoshare.wording import listed
 
 #: The clones that a row stands for. Shown only where some row stands for several.
 CLASS_SIZE = "class_size"
@@ -110,8 +111,9 @@ class Listing:
             yield
         except OSError as error:
             raise ClonoshareError(
-                f"Cannot write {self._paths[0]}: {error.strerror}. Give a folder that you can "
-                "write to, with room for the list and one uncompressed copy of it."
+                f"Cannot write {listed(map(str, self._paths))}: {error.strerror}. Give a folder "
+                "that you can write to, with room for the list and an uncompressed copy of each "
+                "file."
             ) from error
 
     def _write(self, no_rows: pa.Table, path: Location, spool: RankedSpool) -> None:

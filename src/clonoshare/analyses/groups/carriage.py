@@ -14,6 +14,7 @@ import numpy as np
 
 from clonoshare.blocks import Floats
 from clonoshare.execution import Graph
+from clonoshare.execution.tuning import one_blas_thread
 from clonoshare.kernels.carrier_odds import add_donors
 
 #: Fitting stops when no weight moves by more than this share of itself.
@@ -33,6 +34,7 @@ class Carriage(NamedTuple):
         return np.minimum(-np.expm1(-np.outer(self.rates, self.weights)), _SUREST)
 
 
+@one_blas_thread()
 def fit_carriage(carriers: np.ndarray, clones: Floats, carried: Floats, start: Floats) -> Carriage:
     """``clones[i]`` clones have ``carriers[i]`` carriers each, and donor d has ``carried[d]``.
 

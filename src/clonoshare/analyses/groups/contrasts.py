@@ -17,6 +17,7 @@ from clonoshare.blocks import Floats
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.cohort.sample_labels import as_labels
 from clonoshare.errors import ClonoshareError, silencing_warnings
+from clonoshare.execution.tuning import one_blas_thread
 
 #: More groups than this have too many pairs, so each is compared with all the others together.
 MAX_PAIRED_OFF = 6
@@ -64,6 +65,7 @@ def check_numbers(text: pd.Series, trend: bool | None) -> None:
         )
 
 
+@one_blas_thread()
 def donor_differences(
     measures: Mapping[str, ArrayLike],
     donors: ArrayLike,
