@@ -87,7 +87,8 @@ def write_segments(
     root: Location, path: str, segments: Iterable[Segments], codes: NameCodes
 ) -> SampleFile:
     """A file of any rows. Its `loci` are tallied if the rows have that column, as a sample's do."""
-    n_rows, tally, sizes = 0, _Tally(), []
+    n_rows, tally = 0, _Tally()
+    sizes: list[int] = []
     with (
         filesystem.drafted(root / path) as draft,
         draft.open("wb") as file,

@@ -60,8 +60,8 @@ class ListLayout:
                 )
                 sizes = np.diff(np.append(0, ends)[bounds])
             else:
-                (rows,) = table.combine_chunks().to_batches() if len(table) else [None]
-                parts = [rows[start:stop].serialize() for start, stop in pairwise(bounds)]
+                batches = table.combine_chunks().to_batches()  # one, unless there are no rows
+                parts = [batches[0][start:stop].serialize() for start, stop in pairwise(bounds)]
                 data = np.frombuffer(b"".join(parts), np.uint8)
                 sizes = np.array([part.size for part in parts], np.int64)
             by_file.append(Pieces(ranks, sizes, data))

@@ -18,8 +18,8 @@ def join_words(
     size = int(np.bincount(codes, minlength=len(bounds) - 1) @ np.diff(bounds))
     ends, text = np.zeros(len(offsets), np.int64), np.empty(size + _WORD, np.uint8)
     padded = np.append(letters, np.zeros(_WORD, np.uint8))
-    lists = (np.require(each, np.int64, ["C", "W"]) for each in (offsets, codes, bounds))
-    _join(*lists, overlapping_words(padded), ends, overlapping_words(text))
+    offsets, codes, bounds = (np.require(a, np.int64, ["C", "W"]) for a in (offsets, codes, bounds))
+    _join(offsets, codes, bounds, overlapping_words(padded), ends, overlapping_words(text))
     return ends, text[: ends[-1]]
 
 

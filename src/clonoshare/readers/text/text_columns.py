@@ -112,7 +112,7 @@ class Column:
 
     def map(self, function: Callable[[str], Any], dtype: type) -> np.ndarray:
         codes, values = self.distinct
-        mapped = np.array([function(value) for value in values], dtype)
+        mapped: np.ndarray = np.array([function(value) for value in values], dtype)
         return np.full(len(codes), mapped[0]) if len(values) == 1 else mapped.take(codes)
 
 
