@@ -1,6 +1,10 @@
 """However the blocks are divided among tasks, they are added up in the same order."""
 
+import gc
+import weakref
+
 import dask
+import dask.array
 import numpy as np
 import pytest
 from support.sharing import heavy_tailed_counts
@@ -67,3 +71,20 @@ def test_the_number_of_threads_changes_no_bit(monkeypatch):
 
     for few, many in zip(results(1), results(8), strict=True):
         assert few.identical(many)
+
+
+def test_the_blocks_of_a_dask_array_are_made_as_needed_and_then_let_go(monkeypatch):
+    alive, make_source = weakref.WeakSet(), arrays.ArraySource.of
+
+    def noted(*arguments):
+        alive.add(source := make_source(*arguments))
+        return source
+
+    monkeypatch.setattr(arrays.ArraySource, "of", noted)
+    gc.disable()  # a cycle would hold its blocks until the next collection
+    try:
+        with dask.config.set(scheduler="synchronous"):
+            cohort = cs.from_counts(dask.array.ones((2, 640), chunks=(2, 10)))
+            assert cohort.map_reduce(lambda _: len(alive), max, label="Counting") == 1
+    finally:
+        gc.enable()

@@ -259,6 +259,13 @@ class Cohort:
             for source in self.sources[sources]
         ]
 
+    def plan_tasks(self, length: int, threads: int) -> list[range]:
+        """The blocks of each task, for runs of this length."""
+        if any(isinstance(source, Delayed) for source in self.sources):
+            # Dask makes all of a task's blocks before it starts, so each takes only one run.
+            threads = len(self.sources)
+        return divide(len(self.sources), length, threads)
+
     def shares(self, graph: Graph, tasks: Sequence[range], reused: bool = False) -> list[Any]:
         """For each task, an argument that gives it the tuple of these sources.
 
@@ -275,8 +282,8 @@ class Cohort:
 
     def map_blocks(self, function: Callable[..., Result], *args: Any, label: str) -> list[Result]:
         """``function(source, *args)`` for each block, as Dask tasks."""
-        n = len(self.sources)
-        return self._map(function, args, label, divide(n, run_length(n), parallel_tasks()))
+        tasks = self.plan_tasks(run_length(len(self.sources)), parallel_tasks())
+        return self._map(function, args, label, tasks)
 
     def _map(
         self, function: Callable[..., Result], args: Any, label: str, tasks: Sequence[range]
@@ -306,7 +313,7 @@ class Cohort:
         label: str,
     ) -> Result:
         graph = Graph(label, self.paths)
-        shares = self.shares(graph, divide(len(self.sources), length, parallel_tasks()))
+        shares = self.shares(graph, self.plan_tasks(length, parallel_tasks()))
         parts = [graph.task(reduce_branch, of_run, combine, length, each, *args) for each in shares]
         return graph.compute([graph.reduce(combine, parts)])[0]
 

@@ -70,13 +70,11 @@ def reduce_branch(
     *args: Any,
 ) -> Result:
     """``function(run, *args)`` for each run of these blocks, combined in a tree of halves."""
-
-    def over(starts: range) -> Result:
-        if len(starts) == 1:
-            return function(sources[starts[0] : starts[0] + length], *args)
-        return combine(*map(over, _halves(starts)))
-
-    return over(range(0, len(sources), length))
+    if len(sources) <= length:
+        return function(sources, *args)
+    middle = length * (math.ceil(len(sources) / length) // 2)
+    left = reduce_branch(function, combine, length, sources[:middle], *args)
+    return combine(left, reduce_branch(function, combine, length, sources[middle:], *args))
 
 
 def together(*sources: BlockSource) -> tuple[BlockSource, ...]:

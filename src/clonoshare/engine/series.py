@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from clonoshare.blocks import Block, BlockSource, Floats
-from clonoshare.cohort.runs import MOST_RUNS, divide, reduce_branch, run_length
+from clonoshare.cohort.runs import MOST_RUNS, reduce_branch, run_length
 from clonoshare.engine.measures.base import BAND_FLOATS, Measure, Sums, Terms
 from clonoshare.engine.survey import View
 from clonoshare.execution import Graph
@@ -87,7 +87,7 @@ def sum_bands(
     plan = plan_pass(len(view.rows), view.entries, len(cohort), floats / len(bands), len(bands))
     slight = view.held and view.entries + floats <= _SLIGHT
     graph = Graph(label, cohort.paths, here=slight)
-    tasks = divide(len(view.rows), plan.run, 1 if slight else parallel_tasks())
+    tasks = cohort.plan_tasks(plan.run, 1 if slight else parallel_tasks())
     shares, shared_step = cohort.shares(graph, tasks, reused=len(bands) > 1), graph.data(step)
     outputs = []
     for band in bands:
