@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import clonoshare as cs
 from benchmarks.inputs import bytes_in, simulated_sheet
-from benchmarks.measuring import call
+from benchmarks.measuring import call, in_turns
 from benchmarks.tracing import traced
 from clonoshare.blocks import Block
 from clonoshare.cohort.census import Census
@@ -78,7 +78,7 @@ def run_pilot(scratch, samples, clones):
         ),
     }
     sums = np.ones(4 * BAND_FLOATS)
-    per_float = call(lambda: sums + np.full(len(sums), 0.0)).cpu / len(sums)
+    per_float = _usual_cpu(lambda: sums + np.full(len(sums), 0.0)) / len(sums)
     entries = sum(census.classes_by_sample.sum() for census in censuses.values())
     entry_bytes = sum(file.stat().st_size for file in store.rglob("c.0.0")) / entries
     list_bytes = (output / FOLDER / WHOLE_LIST).stat().st_size
@@ -88,10 +88,16 @@ def run_pilot(scratch, samples, clones):
 
 def _rereading(cohort, step):
     """CPU seconds for each entry, to load it and take a step that has next to nothing to add up."""
-    start = time.process_time()
-    block = Block.concatenate([source.load() for source in cohort.sources[:24]])
-    step(block)
-    return (time.process_time() - start) / len(block.values)
+
+    def load():
+        return Block.concatenate([source.load() for source in cohort.sources[:24]])
+
+    return _usual_cpu(lambda: step(load())) / len(load().values)
+
+
+def _usual_cpu(function):
+    """A median, since a virtual machine is many times slower on memory that it has never used."""
+    return in_turns(5, each=partial(call, function))["each"].cpu
 
 
 def parsing_cpu(scratch, clones):
