@@ -129,6 +129,20 @@ def test_blocks_with_different_numbers_of_carriers_add_up(monkeypatch):
     assert parts.attrs == whole.attrs and whole.attrs["significant"] == 2
 
 
+def test_clones_that_every_donor_carries_say_nothing_of_depth():
+    depths = np.repeat([0.1, 0.6], 12)[:, None]
+    counts = np.random.default_rng(0).poisson(depths, (24, 400))
+    # Private clones take their place, so that each donor is as rich in both cohorts.
+    universal, private = np.ones((24, 100), int), np.repeat(np.eye(24, dtype=int), 100, axis=1)
+    groups = np.repeat(["shallow", "deep"], 12)
+    with_universal, with_private = (
+        cs.associated_clones(cohort_of(np.hstack([counts, more]), group=groups), "group", top=50)
+        for more in (universal, private)
+    )
+    assert len(with_private) == 50
+    np.testing.assert_allclose(with_universal.p_value, with_private.p_value, rtol=1e-9)
+
+
 def test_designs_without_two_groups_of_donors_are_refused():
     cohort = cohort_of([[1]] * 4, donor=list("xxyy"), visit=list("1212"), site=["here"] * 4)
     for column, problem in [
