@@ -43,14 +43,14 @@ class Work(NamedTuple):
     largest_graph: int = 0
     at_once: int = WORKERS  #: tasks of equal size that can run side by side
 
-    def seconds(self, per_task):
+    def seconds(self, per_task, storage=STORAGE):
         """How long each resource is busy. They work at the same time."""
         waiting = self.opens * OPEN + self.sent / NETWORK
         rounds = math.ceil(self.at_once / WORKERS)  # in the last, some workers have no task
         return {
             "workers": (self.cpu + waiting) * rounds / self.at_once,
             "scheduler": self.tasks * per_task,
-            "storage": (self.read - self.cached + self.written) / STORAGE,
+            "storage": (self.read - self.cached + self.written) / storage,
         }
 
 
@@ -223,10 +223,9 @@ def run(settings):
     per_task = seconds_per_task(settings.repeats)
     show("measured: CPU time of the client and scheduler for a task", f"{per_task:.2g} s")
     print(f"  {samples:,} × {clones:,}, from a pilot of {pilot.samples:,} × {pilot.clones:,}:")
-    work, busiest = predict(pilot, samples, clones, WORKERS, HELD_BYTES), {}
+    work = predict(pilot, samples, clones, WORKERS, HELD_BYTES)
     for each in work:
         seconds = each.seconds(per_task)
-        busiest[each.label] = max(seconds.values())
         gigabytes = f"{each.read / 1e9:,.0f} GB read, {each.written / 1e9:,.0f} written"
         show(
             f"{each.label}: {each.tasks:,} tasks, {each.opens:,} opens",
@@ -242,7 +241,13 @@ def run(settings):
     client["public clones"] += growth["public clones"] * pilot.list_bytes / NETWORK
     for name, seconds in client.items():
         show(f"the client's own work: {name}", f"{seconds:,.0f} s")
-    stages = minutes_by_stage(busiest, client)
-    for stage, minutes in stages.items():
+
+    def stages(storage):
+        busiest = {each.label: max(each.seconds(per_task, storage).values()) for each in work}
+        return minutes_by_stage(busiest, client)
+
+    for stage, minutes in stages(STORAGE).items():
         show(stage, f"{minutes:.1f} min")
-    show("from files to the report", f"{sum(stages.values()):.1f} min")
+    for storage in (STORAGE, 2 * STORAGE):
+        label = f"from files to the report, with storage of {storage / 1e9:g} GB/s"
+        show(label, f"{sum(stages(storage).values()):.1f} min")

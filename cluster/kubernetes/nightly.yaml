@@ -41,7 +41,7 @@ spec:
               envFrom:
                 - secretRef: {name: clonoshare-s3}
               resources:
-                requests: {cpu: "1", memory: 4Gi, ephemeral-storage: 20Gi}
+                requests: {cpu: "2", memory: 4Gi, ephemeral-storage: 20Gi}
                 limits: {memory: 8Gi}
               volumeMounts:
                 - {name: certificates, mountPath: /certificates, readOnly: true}
