@@ -61,7 +61,9 @@ def test_the_wheel_holds_the_whole_package_and_runs_by_itself(wheel, tmp_path):
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_it_installs_into_a_fresh_environment(origin, extras, wheel, tmp_path):
     programs = tmp_path / "environment/bin"
-    address = wheel.as_uri() if origin == "wheel" else f"git+{CHECKOUT.as_uri()}"
+    # Older versions of pip refuse a URL that names no host.
+    repository = CHECKOUT.as_uri().replace("file://", "git+file://localhost")
+    address = wheel.as_uri() if origin == "wheel" else repository
     run(sys.executable, "-m", "venv", programs.parent)
     run(programs / "pip", "install", f"clonoshare{extras} @ {address}")
     simulate_and_report([programs / "clonoshare"], tmp_path)
