@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 from typing import IO
 
@@ -99,8 +97,8 @@ class Listing:
             for spool in self._spools:
                 spool.flush()
         no_rows = self._layout.shown(schema.empty_table())
-        with ThreadPoolExecutor(len(self._paths)) as writers:
-            list(writers.map(partial(self._write, no_rows), self._paths, self._spools))
+        for path, spool in zip(self._paths, self._spools, strict=True):
+            self._write(no_rows, path, spool)
 
     def _new_file(self, path: Location) -> IO[bytes]:
         return self._files.enter_context(tempfile.TemporaryFile(dir=scratch_folder(path.parent)))

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from clonoshare.execution.background import stop_if_abandoned
+
 #: Pieces are put in order in lots of this size, so that reading them back takes few seeks.
 LOT_BYTES = 32 << 20
 READ_BYTES = 8 << 20
@@ -56,6 +58,7 @@ class RankedSpool:
             waiting.append(self._file.read(sizes[i]))
             size += len(waiting[-1])
             if size >= READ_BYTES:
+                stop_if_abandoned()
                 yield b"".join(waiting)
                 waiting, size = [], 0
         if waiting:
