@@ -14,6 +14,13 @@ class ClonoshareError(Exception):
     """Something that the user can put right. The message names the cause and the way out."""
 
 
+class InfrastructureError(ClonoshareError):
+    """A cluster, a service or a stored file has failed.
+
+    That says nothing about the user's data, so it must never pass for a refusal or for bad input.
+    """
+
+
 class ClonoshareWarning(UserWarning):
     """The result stands, but it may not mean what the user takes it to mean."""
 

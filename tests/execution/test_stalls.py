@@ -1,9 +1,11 @@
 """Real schedulers and workers. Those that need no process of their own live in this one."""
 
+import os
 import time
 from contextlib import contextmanager
 
 import dask
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -74,9 +76,35 @@ def test_paused_workers_are_named_with_their_limit():
             absolute_values()
 
 
-def test_a_long_task_is_no_stall():
+@contextmanager
+def suspending(client, how_many):
+    """Gives a call that suspends so many of the client's workers, until the block ends."""
+    processes = [psutil.Process(pid) for pid in client.run(os.getpid).values()][:how_many]
+    try:
+        yield lambda *_: [each.suspend() for each in processes]
+    finally:
+        for each in processes:
+            each.resume()
+
+
+@pytest.mark.parametrize(("how_many", "when"), [(2, "before"), (2, "midway"), (1, "midway")])
+def test_suspended_workers_are_named_and_given_up(client, monkeypatch, caplog, how_many, when):
+    monkeypatch.setattr(stalls, "_SILENT_SECONDS", 1.5)
+    graph = Graph("Testing")
+    naps = [graph.task(time.sleep, 0.05) for _ in range(400)]
+    with suspending(client, how_many) as suspend, dask.config.set({"clonoshare.wait": 1}):
+        if when == "before":
+            suspend()
+        with pytest.raises(ClonoshareError, match=r"Gave up after 1 s.*stopped answering \(tcp"):
+            graph.each(naps, suspend)
+    assert "Waiting up to 1 s" in caplog.text
+    assert absolute_values() == [1, 2]
+
+
+def test_a_long_task_is_no_stall(monkeypatch):
+    monkeypatch.setattr(stalls, "_SILENT_SECONDS", 2.5)
     with cluster_of(1), dask.config.set({"clonoshare.wait": 0.1}):
-        assert run_all(time.sleep, [(0.6,)], label="Testing") == [None]
+        assert run_all(time.sleep, [(3,)], label="Testing") == [None]
 
 
 @pytest.mark.parametrize("setting", ["soon", -1, None])

@@ -98,6 +98,9 @@ class Compute:
     @contextmanager
     def _connect(self, address: str) -> Iterator[None]:
         from distributed import Client
+        from distributed.comm import CommClosedError
+
+        from clonoshare.execution.stalls import watching
 
         parts = _ADDRESS.fullmatch(address)
         if not parts or parts["scheme"] not in (None, "tcp", "tls") or int(parts["port"]) > 65535:
@@ -121,8 +124,14 @@ class Compute:
             ) from error
         with client:
             _await_worker(client, address, wait)
-            _import_everywhere(client)
-            yield
+            with watching(client) as watch:
+                watch.call(_import_everywhere, client)
+            try:
+                yield
+            except OSError as error:
+                if f"connect to {address} " in str(error):  # how Dask reports a dead one
+                    raise CommClosedError from error
+                raise
 
     def _security(self) -> Security:
         """Dask's own configuration supplies whichever files were not named."""

@@ -25,6 +25,20 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
+def in_background(job: Callable[[], Result]) -> Future[Result]:
+    """On a thread that never keeps the program from ending."""
+    outcome: Future[Result] = Future()
+    threading.Thread(target=copy_context().run, args=(_settle, outcome, job), daemon=True).start()
+    return outcome
+
+
+def _settle(outcome: Future[Result], job: Callable[[], Result]) -> None:
+    try:
+        outcome.set_result(job())
+    except BaseException as error:
+        outcome.set_exception(error)
+
+
 @contextmanager
 def meanwhile(job: Callable[[], Result], *, large: bool = False) -> Iterator[Future[Result]]:
     """Run ``job`` while the body runs. Leaving waits for it; failing stops its graphs.
@@ -32,24 +46,19 @@ def meanwhile(job: Callable[[], Result], *, large: bool = False) -> Iterator[Fut
     A ``large`` job is run first instead, unless a cluster spares us the body's memory. Either way
     its warnings come after the body's.
     """
-    outcome: Future[Result] = Future()
     messages: list[str] = []
     abandoned = threading.Event()
 
-    def run() -> None:
-        try:
-            with deferring_warnings(messages):
-                outcome.set_result(job())
-        except BaseException as error:
-            outcome.set_exception(error)
+    def run() -> Result:
+        _abandoned.set((*_abandoned.get(), abandoned))
+        with deferring_warnings(messages):
+            return job()
 
     if not active_client() and (large or local_threads() == 1):
-        run()
-        outcome.result()
+        outcome: Future[Result] = Future()
+        outcome.set_result(copy_context().run(run))
     else:
-        context = copy_context()
-        context.run(_abandoned.set, (*_abandoned.get(), abandoned))
-        threading.Thread(target=context.run, args=(run,), daemon=True).start()
+        outcome = in_background(run)
     try:
         yield outcome
         outcome.result()

@@ -115,18 +115,19 @@ class Graph:
     def _run_on_cluster(self, client: Client, keys: list[Any], finished: OnResult) -> None:
         from distributed import as_completed
 
-        if not client.nthreads():
-            # A task, and not a mere wait, so that an adaptive cluster grows.
-            first = client.submit(int, pure=False)
-            with watching(client, [first]):
+        with watching(client, self.paths) as watch:
+            if not client.nthreads():
+                # A task, and not a mere wait, so that an adaptive cluster grows.
+                first = client.submit(int, pure=False)
+                watch.follow([first])
                 first.result()
-        check_workers(client, self.paths)
-        futures = dict(zip(keys, client.get(self._nodes, keys, sync=False), strict=True))
-        with watching(client, futures.values(), self.paths):
+            watch.call(check_workers, client, self.paths)
+            futures = dict(zip(keys, client.get(self._nodes, keys, sync=False), strict=True))
+            watch.follow(futures.values())
             for ready in as_completed(futures.values(), loop=client.loop).batches():
                 for start in range(0, len(ready), _RESULTS_PER_FETCH):
                     batch = ready[start : start + _RESULTS_PER_FETCH]
-                    for future, value in zip(batch, client.gather(batch), strict=True):
+                    for future, value in zip(batch, watch.call(client.gather, batch), strict=True):
                         finished(future.key, value)
                         del futures[future.key]  # so that the workers may forget it
 
