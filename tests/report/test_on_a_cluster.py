@@ -1,11 +1,15 @@
-"""A report on worker processes is, byte for byte, the report on one thread."""
+"""A report on worker processes is the report on one thread, or none."""
+
+import time
 
 import dask
+import pytest
 from support.reports import quiet_report
 
 import clonoshare as cs
 from clonoshare.engine import pair_stream, series, survey
 from clonoshare.engine.measures import base
+from clonoshare.report.gathering import group_results
 from clonoshare.store import budgets
 
 
@@ -31,3 +35,26 @@ def test_every_table_is_the_same(tmp_path, monkeypatch, request):
     found = tables("two workers")
     assert {"pairs.tsv", "public_clones.tsv", "group_differences.tsv"} < found.keys()
     assert [name for name in expected if found[name] != expected[name]] == []
+
+
+@pytest.mark.parametrize(("lost", "message"), [("workers", "Gave up"), ("blocks", "missing")])
+def test_a_failure_among_the_groups_fails_the_report_and_keeps_the_store(
+    tmp_path, monkeypatch, client, lost, message
+):
+    sheet, store = cs.simulate(tmp_path / "files", samples=8, clones=300), tmp_path / "out/store"
+
+    def after_a_loss(*arguments):
+        if lost == "workers":
+            client.cluster.scale(0)
+            while client.nthreads():
+                time.sleep(0.05)
+        else:
+            for file in store.rglob("c.0.0"):
+                file.unlink()
+        return cs.associated_clones(*arguments)
+
+    monkeypatch.setattr(group_results, "associated_clones", after_a_loss)
+    with dask.config.set({"clonoshare.wait": 1}), pytest.raises(cs.ClonoshareError, match=message):
+        quiet_report(sheet, store.parent, group="group")
+    assert [path.name for path in store.parent.iterdir()] == ["store"]
+    assert len(cs.inspect(store).samples) == 8

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import ClonoshareError, InfrastructureError
 from clonoshare.execution.tuning import tune_worker
 from clonoshare.filesystem import Location, PathLike, RemotePath, locate
 
@@ -75,7 +75,7 @@ def _check_code(client: Client, workers: set[str]) -> set[str]:
     answers["The scheduler"] = client.run_on_scheduler(probe)
     for who, theirs in answers.items():
         if theirs != ours:
-            raise ClonoshareError(
+            raise InfrastructureError(
                 f"{who} has {theirs}, but this program has {ours}. Install the same version of "
                 "clonoshare on the scheduler and on every worker, and restart them."
             )
@@ -91,14 +91,14 @@ def _check_paths(client: Client, workers: set[str], locations: list[Location]) -
     for address, (unseen, theirs) in replies.items():
         if unseen:
             more = f" or {len(unseen) - 1:,} more paths" if len(unseen) > 1 else ""
-            raise ClonoshareError(
+            raise InfrastructureError(
                 f"Worker {address} cannot see {unseen[0]}{more}. Keep the store and the input "
                 "files in object storage, or on a disk that every worker mounts at the same path, "
                 "or work without a cluster."
             )
         for url, outcome in zip(ours, theirs, strict=True):
             if ours[url] in (_FOUND, _MISSING) and outcome not in (_FOUND, ours[url]):
-                raise ClonoshareError(
+                raise InfrastructureError(
                     f"Worker {address} cannot reach {url} ({outcome}). Give every worker the "
                     "packages, endpoint and credentials that this program has."
                 )

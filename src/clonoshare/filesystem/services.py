@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import InfrastructureError
 
 if TYPE_CHECKING:
     from clonoshare.filesystem.remote_paths import RemotePath
 
 
-class ServiceError(ClonoshareError):
+class ServiceError(InfrastructureError):
     """The service is out of reach, or will not have us. That says nothing about any one file.
 
     It is no OSError, so that nobody takes it for a file that is missing or damaged.

@@ -18,7 +18,13 @@ from clonoshare import filesystem
 from clonoshare.cohort.core import Cohort, name_some
 from clonoshare.cohort.stored import ingest, open_cohort
 from clonoshare.docstrings import documented
-from clonoshare.errors import ClonoshareError, collecting_warnings, warn, warning_once
+from clonoshare.errors import (
+    ClonoshareError,
+    InfrastructureError,
+    collecting_warnings,
+    warn,
+    warning_once,
+)
 from clonoshare.execution.compiling import compiling_ahead
 from clonoshare.filesystem import Location, PathLike
 from clonoshare.readers import ReadOptions, SourceEntry, resolve_source
@@ -244,11 +250,11 @@ def _warn_of_suspects(results: Results) -> None:
 
 @contextmanager
 def _undoing_new_store(store: Location) -> Iterator[None]:
-    """Bad input leaves nothing behind. After an interruption, though, the store saves work."""
+    """Bad input leaves nothing behind. After any other failure, though, the store saves work."""
     existed = filesystem.exists(store)
     try:
         yield
-    except filesystem.ServiceError:
+    except InfrastructureError:
         raise
     except ClonoshareError:
         if not existed and is_store(store):

@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 
 from clonoshare import filesystem
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import InfrastructureError
 from clonoshare.filesystem import Location
 from clonoshare.keys import KEYS
 from clonoshare.readers.rows.genes import UNKNOWN_LOCUS
@@ -205,8 +205,8 @@ def _damage_explained(path: Location) -> Iterator[None]:
         raise _damaged(path, f"{state} ({' '.join(str(error).split())})") from error
 
 
-def _damaged(path: Location, fault: str) -> ClonoshareError:
-    return ClonoshareError(
+def _damaged(path: Location, fault: str) -> InfrastructureError:
+    return InfrastructureError(
         f"The sample file {path} {fault}. If the store has been updated since this cohort was "
         "opened, open it again. Otherwise run `clonoshare verify`, delete the files that it "
         "names, and run the ingest again."

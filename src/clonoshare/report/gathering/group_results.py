@@ -14,8 +14,13 @@ from clonoshare.analyses.groups.contrasts import is_trend
 from clonoshare.analyses.groups.differences import group_differences
 from clonoshare.analyses.groups.group_means import compare_groups
 from clonoshare.cohort.core import name_some
-from clonoshare.errors import ClonoshareError, collecting_warnings, silencing_warnings, warn
-from clonoshare.filesystem import ServiceError
+from clonoshare.errors import (
+    ClonoshareError,
+    InfrastructureError,
+    collecting_warnings,
+    silencing_warnings,
+    warn,
+)
 from clonoshare.report.contents import Association, Results
 from clonoshare.report.design import Design, is_scale
 
@@ -60,7 +65,7 @@ def _noting_doubts(notes: list[str]) -> Iterator[None]:
     with collecting_warnings() as raised:
         try:
             yield
-        except ServiceError:  # an outage says nothing about the groups
+        except InfrastructureError:
             raise
         except ClonoshareError as error:
             warn(str(error))

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from clonoshare.blocks import Block
-from clonoshare.errors import ClonoshareError
+from clonoshare.errors import InfrastructureError
 from clonoshare.filesystem import Location
 from clonoshare.store import arrow_buffers, frames, integrity
 from clonoshare.store.blocks.clone_grouping import CodedClones
@@ -29,7 +29,7 @@ _CRC_BYTES = 4
 _ROWS = ("sample", "count", "size")
 
 
-class UnsoundBlock(ClonoshareError):
+class UnsoundBlock(InfrastructureError):
     """An error for a reader. For an update, a reason to build the blocks afresh."""
 
 
