@@ -9,6 +9,7 @@ from support.reports import quiet_report
 import clonoshare as cs
 from clonoshare.engine import pair_stream, series, survey
 from clonoshare.engine.measures import base
+from clonoshare.execution import background
 from clonoshare.report.gathering import group_results
 from clonoshare.store import budgets
 
@@ -51,10 +52,18 @@ def test_a_failure_among_the_groups_fails_the_report_and_keeps_the_store(
         else:
             for file in store.rglob("c.0.0"):
                 file.unlink()
-        return cs.associated_clones(*arguments)
+        try:
+            return cs.associated_clones(*arguments)
+        finally:  # so that no later step fails in its place
+            client.cluster.scale(2)
+            client.wait_for_workers(2)
 
     monkeypatch.setattr(group_results, "associated_clones", after_a_loss)
-    with dask.config.set({"clonoshare.wait": 1}), pytest.raises(cs.ClonoshareError, match=message):
+    monkeypatch.setattr(background, "active_client", lambda: None)  # nor any step beside it
+    with (
+        dask.config.set({"clonoshare.wait": 1, "num_workers": 1}),
+        pytest.raises(cs.ClonoshareError, match=message),
+    ):
         quiet_report(sheet, store.parent, group="group")
     assert [path.name for path in store.parent.iterdir()] == ["store"]
     assert len(cs.inspect(store).samples) == 8
