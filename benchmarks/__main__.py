@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import clonoshare as cs
 from benchmarks.measuring import Settings
@@ -46,7 +47,9 @@ def main():
         for name in options.names or USUAL:
             module = import_module(f"benchmarks.{name}")
             print(f"\n{name}: {module.__doc__.splitlines()[0]}", flush=True)
-            module.run(settings)
+            # Starting workers leaves an allocator setting here that would slow every later child.
+            with patch.dict(os.environ):
+                module.run(settings)
 
 
 if __name__ == "__main__":
