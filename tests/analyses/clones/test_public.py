@@ -1,4 +1,5 @@
 import resource
+import signal
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from scipy import sparse
 from support.sightings import chance
 
 import clonoshare as cs
+from clonoshare.analyses.clones import ranked_spool
 from clonoshare.analyses.clones.public_output import as_text
 from clonoshare.cohort import arrays
 
@@ -180,3 +182,20 @@ def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path):
 def test_prevalence_is_the_share_of_samples_that_carry_a_clone():
     cohort = cs.from_counts([[1, 1, 1], [1, 1, 1], [1, 1, 0], [1, 0, 0]])
     assert cs.public_clones(cohort)["prevalence"].tolist() == [1, 0.75, 0.5]
+
+
+def test_an_interruption_stops_the_writing_and_leaves_no_file(tmp_path, monkeypatch):
+    read = ranked_spool.RankedSpool.read
+
+    def interrupted(spool):
+        signal.raise_signal(signal.SIGINT)
+        yield from read(spool)
+
+    monkeypatch.setattr(ranked_spool.RankedSpool, "read", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a batch job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cs.public_clones(cs.from_counts([[1, 2], [3, 4]]), output=tmp_path / "list.tsv")
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert not list(tmp_path.iterdir())
